@@ -1,0 +1,5 @@
+//! The `tower-webhook` command.
+
+fn main() -> std::process::ExitCode {
+    tower_webhook::cli::main()
+}

@@ -1,0 +1,224 @@
+//! Reads what a request's headers claim. Everything here is decided without a secret or the body.
+
+use crate::{
+    Outcome::{
+        LegacySignature, MalformedSignature, MalformedTimestamp, MissingSignature, StaleTimestamp,
+    },
+    Refusal, Scheme,
+    scheme::{Clock, Description, Headers, Place, Timestamp},
+    secret::KeyFormat,
+};
+use http::{HeaderMap, HeaderName};
+use sha2::{Digest, Sha256};
+use std::time::{Duration, SystemTime};
+
+/// The most signatures in one header. Svix sends up to 11.
+pub(super) const MAX_SIGNATURES: usize = 16;
+
+/// A well-formed, fresh and so far unproven claim.
+pub(crate) struct Claim {
+    /// The first is apart so that the usual single signature needs no allocation.
+    first: [u8; 32],
+    others: Vec<[u8; 32]>,
+    /// The signed bytes that come before the body.
+    pub(crate) preamble: Vec<u8>,
+}
+
+impl Claim {
+    pub(super) fn signatures(&self) -> impl Iterator<Item = &[u8; 32]> {
+        std::iter::once(&self.first).chain(&self.others)
+    }
+}
+
+/// A scheme, and how its timestamps are judged.
+#[derive(Clone)]
+pub(crate) struct Rules {
+    pub(crate) scheme: Scheme,
+    pub(crate) window: Duration,
+    pub(crate) clock: Clock,
+}
+
+impl Rules {
+    pub(crate) fn new(scheme: Scheme) -> Self {
+        Self {
+            scheme,
+            window: Duration::from_secs(300),
+            clock: Clock::new(SystemTime::now),
+        }
+    }
+
+    pub(crate) fn read_claim(&self, headers: &HeaderMap) -> Result<Claim, Refusal> {
+        let scheme = &*self.scheme.0;
+        let mut claim = read_signatures(scheme, headers)?;
+        if let Some(timestamp) = &scheme.timestamp {
+            let id = if scheme.signs_id {
+                read_signed_id(scheme, headers)?
+            } else {
+                b""
+            };
+            let text = read_time(scheme, timestamp, headers)
+                .map_err(|fault| MalformedTimestamp.because(fault))?;
+            let Some(signed_at) = timestamp.format.parse(text) else {
+                return Err(
+                    MalformedTimestamp.because("the timestamp is not in the scheme's format")
+                );
+            };
+            self.check_age(signed_at)?;
+            claim.preamble = scheme.preamble(id, text);
+        }
+        Ok(claim)
+    }
+
+    fn check_age(&self, signed_at: u64) -> Result<(), Refusal> {
+        let Some(now) = self.clock.seconds() else {
+            return Err(StaleTimestamp.because("the receiver's clock is before 1970"));
+        };
+        let (gap, window) = (now.abs_diff(signed_at), self.window.as_secs());
+        if gap <= window {
+            return Ok(());
+        }
+        let side = if signed_at < now { "past" } else { "future" };
+        Err(StaleTimestamp.because(format!(
+            "the timestamp is {gap} s in the {side}, and the window is {window} s"
+        )))
+    }
+}
+
+/// Collects every readable signature. An unreadable one beside it is no reason to refuse, since
+/// only a match lets a request through.
+fn read_signatures(scheme: &Description, headers: &HeaderMap) -> Result<Claim, Refusal> {
+    let mut claim: Option<Claim> = None;
+    let mut fault = None;
+    for name in &scheme.signature.0 {
+        let value = sole(headers, name).map_err(|fault| MalformedSignature.because(fault))?;
+        let mut count = 0;
+        for item in items(value.unwrap_or_default(), scheme.separator) {
+            let Some(text) = strip_prefix(item, &scheme.prefix) else {
+                if time_item(scheme, item).is_none() {
+                    fault = fault.or(Some("no signature has the scheme's prefix"));
+                }
+                continue;
+            };
+            count += 1;
+            if count > MAX_SIGNATURES {
+                return Err(MalformedSignature.because("the header has too many signatures"));
+            }
+            if text.is_empty() {
+                continue;
+            }
+            match (decode(scheme, text), &mut claim) {
+                (Ok(other), Some(claim)) => claim.others.push(other),
+                (Ok(first), None) => {
+                    claim = Some(Claim {
+                        first,
+                        others: Vec::new(),
+                        preamble: Vec::new(),
+                    })
+                }
+                (Err(unreadable), _) => fault = Some(unreadable),
+            }
+        }
+    }
+    claim.ok_or_else(|| match fault {
+        Some(fault) => MalformedSignature.because(fault),
+        None if scheme.signature.get(headers).is_some() => {
+            MissingSignature.because("the signature is empty")
+        }
+        None if scheme.legacy.get(headers).is_some() => {
+            LegacySignature.because("only the SHA-1 header is present")
+        }
+        None => MissingSignature.because("the signature header is absent"),
+    })
+}
+
+fn decode(scheme: &Description, text: &[u8]) -> Result<[u8; 32], &'static str> {
+    match scheme.key {
+        // Digests are compared in place of tokens, so that the time taken hides the length too.
+        KeyFormat::Token => Ok(Sha256::digest(text).into()),
+        KeyFormat::Text | KeyFormat::Base64 => scheme.encoding.decode(text),
+    }
+}
+
+fn read_signed_id<'a>(scheme: &Description, headers: &'a HeaderMap) -> Result<&'a [u8], Refusal> {
+    let id = sole_of(headers, &scheme.id).and_then(|id| check_signed_id(id.unwrap_or_default()));
+    id.map_err(|fault| MalformedSignature.because(fault))
+}
+
+/// In `id.ts.body`, an id that swallowed the real time and the start of the body would keep the
+/// signature valid for the rest of the body. Such an id has ten or more digits after a dot.
+pub(super) fn check_signed_id(id: &[u8]) -> Result<&[u8], &'static str> {
+    let is_time = |part: &[u8]| part.len() >= 10 && part.iter().all(u8::is_ascii_digit);
+    if id.is_empty() {
+        Err("the signed id is absent or empty")
+    } else if id.split(|&byte| byte == b'.').skip(1).any(is_time) {
+        Err("the signed id has a timestamp after a dot, which makes the signed bytes ambiguous")
+    } else {
+        Ok(id)
+    }
+}
+
+fn read_time<'a>(
+    scheme: &Description,
+    timestamp: &Timestamp,
+    headers: &'a HeaderMap,
+) -> Result<&'a [u8], &'static str> {
+    let time = match &timestamp.place {
+        Place::Header(names) => sole_of(headers, names)?,
+        Place::Item(_) => {
+            let list = sole_of(headers, &scheme.signature)?.unwrap_or_default();
+            agreed(items(list, scheme.separator).filter_map(|item| time_item(scheme, item)))?
+        }
+    };
+    time.ok_or("the timestamp is absent")
+}
+
+fn time_item<'a>(scheme: &Description, item: &'a [u8]) -> Option<&'a [u8]> {
+    match scheme.timestamp.as_ref()?.place {
+        Place::Item(prefix) => strip_prefix(item, prefix),
+        Place::Header(_) => None,
+    }
+}
+
+fn items(list: &[u8], separator: Option<u8>) -> impl Iterator<Item = &[u8]> {
+    let most = if separator.is_some() { usize::MAX } else { 1 };
+    list.splitn(most, move |&byte| Some(byte) == separator)
+        .map(<[u8]>::trim_ascii)
+        .filter(|item| !item.is_empty())
+}
+
+fn strip_prefix<'a>(item: &'a [u8], prefix: &str) -> Option<&'a [u8]> {
+    let (start, rest) = item.split_at_checked(prefix.len())?;
+    start
+        .eq_ignore_ascii_case(prefix.as_bytes())
+        .then_some(rest)
+}
+
+/// A value that may be absent, or why it cannot be trusted.
+type Found<'a> = Result<Option<&'a [u8]>, &'static str>;
+
+fn sole_of<'a>(headers: &'a HeaderMap, names: &Headers) -> Found<'a> {
+    names
+        .0
+        .iter()
+        .find_map(|name| sole(headers, name).transpose())
+        .transpose()
+}
+
+fn sole<'a>(headers: &'a HeaderMap, name: &HeaderName) -> Found<'a> {
+    agreed(
+        headers
+            .get_all(name)
+            .iter()
+            .map(|value| value.as_bytes().trim_ascii()),
+    )
+}
+
+/// Repeats must agree, or this code and the handler could each read a different one.
+fn agreed<'a>(mut values: impl Iterator<Item = &'a [u8]>) -> Found<'a> {
+    let first = values.next();
+    if values.all(|value| Some(value) == first) {
+        Ok(first)
+    } else {
+        Err("a repeated header or item has different values")
+    }
+}

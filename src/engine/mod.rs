@@ -1,0 +1,13 @@
+//! The one engine that verifies and signs, for every scheme.
+
+mod claim;
+mod delivery;
+mod signer;
+mod verification;
+mod verifier;
+
+pub(crate) use claim::{Claim, Rules};
+pub use delivery::Delivery;
+pub use signer::Signer;
+pub(crate) use verification::{Verdict, Verification};
+pub use verifier::Verifier;

@@ -1,0 +1,157 @@
+//! Hashes a body under each secret in turn, and compares. The only code that says "authentic".
+
+use super::Claim;
+use crate::{
+    Keyring, Outcome, Refusal, Secret,
+    secret::{HmacSha256, KeyFormat, Keys},
+};
+use hmac::Mac;
+use sha2::{Digest, Sha256};
+use std::sync::Arc;
+use subtle::{Choice, ConstantTimeEq};
+
+/// One request's verification. [`feed`](Self::feed) it the whole body, in any pieces, then
+/// [`conclude`](Self::conclude), until that gives an answer other than [`Verdict::Again`].
+pub(crate) struct Verification<'a> {
+    claim: &'a Claim,
+    format: KeyFormat,
+    /// Where `keys` came from, until it has been checked for a replacement.
+    keyring: Option<&'a Keyring>,
+    keys: Arc<Keys>,
+    position: usize,
+    hasher: Hasher,
+}
+
+pub(crate) enum Verdict {
+    Match(Match),
+    /// Another secret wants the body, from its start.
+    Again,
+    Mismatch(Refusal),
+}
+
+/// Proof that a secret matched. Only this file can make one.
+#[derive(Clone, Debug)]
+pub(crate) struct Match {
+    index: usize,
+    name: Option<Arc<str>>,
+}
+
+impl Match {
+    pub(super) fn index(&self) -> usize {
+        self.index
+    }
+
+    pub(super) fn name(&self) -> Option<&str> {
+        self.name.as_deref()
+    }
+}
+
+enum Hasher {
+    Hmac(HmacSha256),
+    /// The body plays no part.
+    Token,
+    /// There is no usable secret. This takes as long as one would, and never matches.
+    Decoy(Sha256),
+}
+
+impl Hasher {
+    fn start(secret: Option<&Secret>, format: KeyFormat, preamble: &[u8]) -> Self {
+        let mut hasher = match secret.and_then(|secret| secret.material.hmac(format)) {
+            Some(key) => Self::Hmac(key.clone()),
+            None if format == KeyFormat::Token => Self::Token,
+            None => Self::Decoy(Sha256::new()),
+        };
+        hasher.update(preamble);
+        hasher
+    }
+
+    fn update(&mut self, bytes: &[u8]) {
+        match self {
+            Self::Hmac(hmac) => hmac.update(bytes),
+            Self::Token => {}
+            Self::Decoy(hash) => hash.update(bytes),
+        }
+    }
+
+    fn finish(self, secret: &Secret) -> Option<[u8; 32]> {
+        match self {
+            Self::Hmac(hmac) => Some(hmac.finalize().into_bytes().into()),
+            Self::Token => Some(Sha256::digest(secret.material.bytes()).into()),
+            Self::Decoy(_) => None,
+        }
+    }
+}
+
+impl<'a> Verification<'a> {
+    pub(crate) fn with_keyring(claim: &'a Claim, format: KeyFormat, keyring: &'a Keyring) -> Self {
+        Self {
+            keyring: Some(keyring),
+            ..Self::with_keys(claim, format, keyring.keys())
+        }
+    }
+
+    pub(crate) fn with_keys(claim: &'a Claim, format: KeyFormat, keys: Arc<Keys>) -> Self {
+        let first = keys.secrets.first().map(|(_, secret)| secret);
+        let hasher = Hasher::start(first, format, &claim.preamble);
+        Self {
+            claim,
+            format,
+            keyring: None,
+            keys,
+            position: 0,
+            hasher,
+        }
+    }
+
+    pub(crate) fn feed(&mut self, bytes: &[u8]) {
+        self.hasher.update(bytes);
+    }
+
+    pub(crate) fn conclude(&mut self) -> Verdict {
+        // A slow body must not keep a removed secret alive. One look is enough: the body is all
+        // here now, and looking every time would let frequent replacements starve the request.
+        if let Some(keyring) = self.keyring.take()
+            && self.keys.is_retired()
+        {
+            *self = Self::with_keys(self.claim, self.format, keyring.keys());
+            return Verdict::Again;
+        }
+
+        let Some((index, secret)) = self.keys.secrets.get(self.position) else {
+            return mismatch("the tenant is unknown, or has no usable secret");
+        };
+        let expected = std::mem::replace(&mut self.hasher, Hasher::Token).finish(secret);
+        if expected.is_some_and(|expected| is_claimed(self.claim, &expected)) {
+            return Verdict::Match(Match {
+                index: *index,
+                name: secret.name.clone(),
+            });
+        }
+
+        self.position += 1;
+        let Some((_, next)) = self.keys.secrets.get(self.position) else {
+            return mismatch("no secret gives the request's signature");
+        };
+        self.hasher = Hasher::start(Some(next), self.format, &self.claim.preamble);
+        Verdict::Again
+    }
+}
+
+fn mismatch(cause: &'static str) -> Verdict {
+    Verdict::Mismatch(Outcome::SignatureMismatch.because(cause))
+}
+
+/// Compares with every signature, in time that does not depend on where any of them differs.
+fn is_claimed(claim: &Claim, expected: &[u8; 32]) -> bool {
+    let mut found = Choice::from(0);
+    for signature in claim.signatures() {
+        found |= words(signature).ct_eq(&words(expected));
+    }
+    found.into()
+}
+
+/// `subtle` pays for an optimisation barrier on each element, so four words beat 32 bytes.
+fn words(digest: &[u8; 32]) -> [u64; 4] {
+    let (chunks, _) = digest.as_chunks();
+    std::array::from_fn(|i| u64::from_ne_bytes(chunks[i]))
+}

@@ -1,0 +1,100 @@
+//! Axum extractors. Both fail closed without the layer.
+
+use crate::{Delivery, log};
+use axum_core::{
+    extract::FromRequestParts,
+    response::{IntoResponse, Response},
+};
+use http::{Extensions, StatusCode, header::X_CONTENT_TYPE_OPTIONS, request::Parts};
+use std::fmt;
+
+/// Why the [`Delivery`] or `Payload` extractor failed. Needs the `axum` feature.
+///
+/// As a response it is plain text, `code: sentence`, with the code `missing_layer` (500),
+/// `invalid_payload` (400 or 422) or `payload_unreadable` (413 from a limit inside the layer, or 400).
+#[derive(Debug)]
+pub struct ExtractRejection {
+    status: StatusCode,
+    text: String,
+}
+
+impl ExtractRejection {
+    /// The response's status.
+    pub fn status(&self) -> StatusCode {
+        self.status
+    }
+
+    fn new(status: StatusCode, code: &str, cause: impl fmt::Display) -> Self {
+        Self {
+            status,
+            text: format!("{code}: {cause}"),
+        }
+    }
+}
+
+impl fmt::Display for ExtractRejection {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.text)
+    }
+}
+
+impl std::error::Error for ExtractRejection {}
+
+impl IntoResponse for ExtractRejection {
+    fn into_response(self) -> Response {
+        (
+            self.status,
+            [(X_CONTENT_TYPE_OPTIONS, "nosniff")],
+            self.text,
+        )
+            .into_response()
+    }
+}
+
+fn verified(extensions: &Extensions) -> Result<&Delivery, ExtractRejection> {
+    extensions.get().ok_or_else(|| {
+        let rejection = ExtractRejection::new(
+            StatusCode::INTERNAL_SERVER_ERROR,
+            "missing_layer",
+            "nothing verified this request, so add `.layer(GithubSignature::new(secret))` \
+             or a `WebhookLayer` after this route.",
+        );
+        log::warn(format_args!("{rejection}"));
+        rejection
+    })
+}
+
+impl<S: Sync> FromRequestParts<S> for Delivery {
+    type Rejection = ExtractRejection;
+
+    async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self, ExtractRejection> {
+        verified(&parts.extensions).cloned()
+    }
+}
+
+#[cfg(feature = "payload")]
+impl<S, T> axum_core::extract::FromRequest<S> for crate::Payload<T>
+where
+    S: Send + Sync,
+    T: serde_core::de::DeserializeOwned,
+{
+    type Rejection = ExtractRejection;
+
+    async fn from_request(
+        request: axum_core::extract::Request,
+        state: &S,
+    ) -> Result<Self, ExtractRejection> {
+        verified(request.extensions())?;
+        let body = bytes::Bytes::from_request(request, state)
+            .await
+            .map_err(|error| ExtractRejection::new(error.status(), "payload_unreadable", error))?;
+        Self::from_bytes(&body).map_err(|error| {
+            let status = if error.error.is_data() {
+                StatusCode::UNPROCESSABLE_ENTITY
+            } else {
+                StatusCode::BAD_REQUEST
+            };
+            ExtractRejection::new(status, "invalid_payload", error)
+        })
+    }
+}

@@ -1,0 +1,66 @@
+//! A deadline that costs nothing until something waits, and that needs no particular executor.
+
+use std::{
+    future::poll_fn,
+    panic::catch_unwind,
+    pin::Pin,
+    task::{Context, Poll},
+    time::Duration,
+};
+use tokio::{
+    runtime::Handle,
+    time::{Instant, Sleep, sleep_until},
+};
+
+pub(crate) enum Deadline {
+    Unarmed(Duration),
+    Armed {
+        at: Instant,
+        timer: Option<Pin<Box<Sleep>>>,
+    },
+    /// Too far off for the clock to count.
+    Never,
+}
+
+impl Deadline {
+    /// The time starts at the first wait, and is shared by every later [`run`](Self::run).
+    pub(crate) fn after(timeout: Duration) -> Self {
+        Self::Unarmed(timeout)
+    }
+
+    /// The future's output, or `None` if it is still waiting at the deadline.
+    pub(crate) fn run<F: Future + ?Sized>(
+        &mut self,
+        mut future: Pin<&mut F>,
+    ) -> impl Future<Output = Option<F::Output>> {
+        poll_fn(move |cx| match future.as_mut().poll(cx) {
+            Poll::Ready(output) => Poll::Ready(Some(output)),
+            Poll::Pending => self.poll_passed(cx).map(|()| None),
+        })
+    }
+
+    fn poll_passed(&mut self, cx: &mut Context<'_>) -> Poll<()> {
+        if let Self::Unarmed(timeout) = *self {
+            *self = Instant::now()
+                .checked_add(timeout)
+                .map_or(Self::Never, |at| Self::Armed {
+                    at,
+                    timer: timer(at),
+                });
+        }
+        match self {
+            // The clock decides even when there is a timer, which a busy task can starve.
+            Self::Armed { at, .. } if Instant::now() >= *at => Poll::Ready(()),
+            Self::Armed {
+                timer: Some(timer), ..
+            } => timer.as_mut().poll(cx),
+            _ => Poll::Pending,
+        }
+    }
+}
+
+/// Tokio has no way to ask whether a runtime has its timer enabled, other than to see it panic.
+fn timer(at: Instant) -> Option<Pin<Box<Sleep>>> {
+    Handle::try_current().ok()?;
+    catch_unwind(|| Box::pin(sleep_until(at))).ok()
+}

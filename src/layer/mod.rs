@@ -1,0 +1,135 @@
+//! The verifying layer. `admit` is the way of a request; the other files are its steps.
+
+mod admit;
+mod budget;
+mod buffer;
+mod config;
+pub(crate) mod deadline;
+mod future;
+mod options;
+pub(crate) mod pace;
+mod read;
+mod report;
+mod respond;
+mod service;
+mod tenant;
+
+pub use future::ResponseFuture;
+pub use service::WebhookService;
+pub use tenant::Tenant;
+
+use crate::{BoxError, ConfigError, IntoKeyring, Scheme, error::or_panic};
+use config::{Config, Secrets};
+use http::request::Parts;
+use std::sync::Arc;
+
+/// A layer that lets a request through only if GitHub signed its body.
+///
+/// It reads the body within bounds of size, time and memory, checks `X-Hub-Signature-256` in
+/// constant time, and gives the inner service the same bytes and a [`Delivery`](crate::Delivery).
+/// It answers any other request itself, with an [`Outcome`](crate::Outcome).
+///
+/// ```
+/// use axum::{Router, routing::post};
+/// use tower_webhook::GithubSignature;
+///
+/// # let secret = "a secret";
+/// let app: Router = Router::new()
+///     .route("/webhook", post(|body: String| async move { println!("{body}") }))
+///     .layer(GithubSignature::new(secret));
+/// ```
+///
+/// For other senders, [`WebhookLayer`] has the same options.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct GithubSignature {
+    config: Arc<Config>,
+}
+
+impl GithubSignature {
+    /// Makes the layer from text or bytes, taken as they are, or from a [`Secret`](crate::Secret)
+    /// or a [`Keyring`](crate::Keyring).
+    ///
+    /// # Panics
+    ///
+    /// If the secret is empty. [`try_new`](Self::try_new) returns the error instead.
+    #[track_caller]
+    pub fn new(secret: impl IntoKeyring) -> Self {
+        or_panic(Self::try_new(secret))
+    }
+
+    /// Like [`new`](Self::new), with an error in place of the panic.
+    ///
+    /// # Errors
+    ///
+    /// If the secret is empty.
+    pub fn try_new(secret: impl IntoKeyring) -> Result<Self, ConfigError> {
+        let WebhookLayer { config } = WebhookLayer::try_new(Scheme::github(), secret)?;
+        Ok(Self { config })
+    }
+
+    /// Makes a layer that looks up each request's secrets. See [`Tenant`].
+    pub fn for_tenants<F, Fut, E>(lookup: F) -> Self
+    where
+        F: Fn(Parts) -> Fut + Send + Sync + 'static,
+        Fut: Future<Output = Result<Option<Tenant>, E>> + Send + 'static,
+        E: Into<BoxError>,
+    {
+        let WebhookLayer { config } = WebhookLayer::for_tenants(Scheme::github(), lookup);
+        Self { config }
+    }
+}
+
+/// [`GithubSignature`] for any [`Scheme`], with the same bounds, outcomes and options.
+///
+/// ```
+/// use axum::{Router, routing::post};
+/// use tower_webhook::{Scheme, WebhookLayer};
+///
+/// # let secret = "whsec_a_secret";
+/// let app: Router = Router::new()
+///     .route("/stripe", post(|body: String| async move { println!("{body}") }))
+///     .layer(WebhookLayer::new(Scheme::stripe(), secret));
+/// ```
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct WebhookLayer {
+    config: Arc<Config>,
+}
+
+impl WebhookLayer {
+    /// Makes the layer from text or bytes, taken as they are, or from a [`Secret`](crate::Secret)
+    /// or a [`Keyring`](crate::Keyring).
+    ///
+    /// # Panics
+    ///
+    /// Where [`try_new`](Self::try_new) returns an error.
+    #[track_caller]
+    pub fn new(scheme: Scheme, secret: impl IntoKeyring) -> Self {
+        or_panic(Self::try_new(scheme, secret))
+    }
+
+    /// Like [`new`](Self::new), with an error in place of the panic.
+    ///
+    /// # Errors
+    ///
+    /// If a secret is empty, or not in the form that the scheme needs.
+    pub fn try_new(scheme: Scheme, secret: impl IntoKeyring) -> Result<Self, ConfigError> {
+        let keyring = secret.into_keyring()?.require(scheme.0.key)?;
+        Ok(Self {
+            config: Config::new(scheme, Secrets::Keyring(keyring)),
+        })
+    }
+
+    /// Makes a layer that looks up each request's secrets. See [`Tenant`].
+    pub fn for_tenants<F, Fut, E>(scheme: Scheme, lookup: F) -> Self
+    where
+        F: Fn(Parts) -> Fut + Send + Sync + 'static,
+        Fut: Future<Output = Result<Option<Tenant>, E>> + Send + 'static,
+        E: Into<BoxError>,
+    {
+        Self {
+            config: Config::new(scheme, Secrets::Lookup(tenant::Lookup::new(lookup))),
+        }
+    }
+}

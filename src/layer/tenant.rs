@@ -1,0 +1,103 @@
+//! Finds a request's secrets through the user's lookup.
+
+use crate::{
+    BoxError, BoxFuture, ConfigError, IntoSecret, Outcome, Refusal, Secret,
+    log::{self, Quoted},
+    secret::{KeyFormat, Keys},
+};
+use http::request::Parts;
+use std::sync::Arc;
+
+/// The answer of a tenant lookup: whose request this is, and which secrets may have signed it.
+///
+/// The lookup gets a copy of the request's parts, once the signature headers are well formed.
+/// **Nothing in them is verified yet.** It shares the body's deadline, and answers:
+///
+/// | Answer | Result |
+/// |---|---|
+/// | `Ok(Some(tenant))` | Verified with these secrets. The handler reads [`Delivery::tenant`](crate::Delivery::tenant) |
+/// | `Ok(None)` | The same response as for a wrong secret |
+/// | `Err(error)` | [`Outcome::Unavailable`]. The error is logged, not sent |
+///
+/// ```
+/// use http::request::Parts;
+/// use tower_webhook::{GithubSignature, Tenant};
+///
+/// # async fn secrets_of(_: &str) -> std::io::Result<Option<Vec<String>>> { Ok(None) }
+/// let layer = GithubSignature::for_tenants(|parts: Parts| async move {
+///     let name = parts.uri.path().trim_start_matches("/hooks/");
+///     let secrets = secrets_of(name).await?;
+///     Ok::<_, std::io::Error>(secrets.map(|secrets| Tenant::new(name, secrets)))
+/// });
+/// ```
+#[derive(Clone, Debug)]
+pub struct Tenant {
+    id: Arc<str>,
+    secrets: Vec<Result<Secret, ConfigError>>,
+}
+
+impl Tenant {
+    /// Names a tenant and its secrets, which are tried in order. One that is empty, or that the
+    /// scheme cannot use, is skipped with a warning and verifies nothing.
+    ///
+    /// The id goes into logs and replay keys. Give each tenant exactly one: if `Acme` and `acme`
+    /// find the same secrets, a delivery can be replayed once under each.
+    pub fn new(id: impl Into<String>, secrets: impl IntoIterator<Item = impl IntoSecret>) -> Self {
+        Self {
+            id: id.into().into(),
+            secrets: secrets
+                .into_iter()
+                .map(|secret| secret.into_secret())
+                .collect(),
+        }
+    }
+
+    fn usable_keys(self, format: KeyFormat) -> Arc<Keys> {
+        let mut usable = Vec::new();
+        for (index, secret) in self.secrets.into_iter().enumerate() {
+            match secret.and_then(|secret| secret.fits(format).map(|()| secret)) {
+                Ok(secret) => usable.push((index, secret)),
+                Err(error) => {
+                    let id = Quoted::name(&self.id);
+                    log::warn(format_args!(
+                        "skipping secret {index} of tenant {id}: {error}"
+                    ));
+                }
+            }
+        }
+        Keys::new(usable)
+    }
+}
+
+type Answer = Result<Option<Tenant>, BoxError>;
+
+#[derive(Clone)]
+pub(super) struct Lookup(Arc<dyn Fn(Parts) -> BoxFuture<Answer> + Send + Sync>);
+
+impl Lookup {
+    pub(super) fn new<Fut, E>(lookup: impl Fn(Parts) -> Fut + Send + Sync + 'static) -> Self
+    where
+        Fut: Future<Output = Result<Option<Tenant>, E>> + Send + 'static,
+        E: Into<BoxError>,
+    {
+        Self(Arc::new(move |parts| {
+            let answer = lookup(parts);
+            Box::pin(async move { answer.await.map_err(Into::into) })
+        }))
+    }
+
+    /// An unknown tenant has no id and no keys. Its request goes on, to fail as a forgery does.
+    pub(super) async fn find(
+        &self,
+        parts: &Parts,
+        format: KeyFormat,
+    ) -> Result<(Option<Arc<str>>, Arc<Keys>), Refusal> {
+        match self.0(parts.clone()).await {
+            Ok(Some(tenant)) => Ok((Some(Arc::clone(&tenant.id)), tenant.usable_keys(format))),
+            Ok(None) => Ok((None, Arc::default())),
+            Err(error) => {
+                Err(Outcome::Unavailable.because(format!("the tenant lookup failed: {error}")))
+            }
+        }
+    }
+}

@@ -1,0 +1,49 @@
+#![doc = include_str!("../README.md")]
+#![warn(unreachable_pub)]
+
+// Core: no Tower, no async, no I/O on the request path.
+mod engine;
+mod error;
+mod log;
+mod outcome;
+mod scheme;
+mod secret;
+mod unique;
+
+// Tower.
+mod body;
+mod layer;
+#[cfg(feature = "replay")]
+pub mod replay;
+mod signing;
+
+// Edges.
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod cli;
+#[cfg(feature = "axum")]
+mod extract;
+#[cfg(feature = "payload")]
+mod payload;
+
+pub use engine::{Delivery, Signer, Verifier};
+pub use error::ConfigError;
+#[cfg(feature = "axum")]
+pub use extract::ExtractRejection;
+pub use layer::{GithubSignature, Tenant, WebhookLayer};
+pub use outcome::{Outcome, Refusal};
+#[cfg(feature = "payload")]
+pub use payload::{Payload, PayloadError};
+pub use scheme::{Encoding, Scheme, SchemeBuilder};
+pub use secret::{IntoKeyring, IntoSecret, Keyring, Secret};
+pub use signing::SigningLayer;
+
+/// The services, futures and bodies that the layers make. Most code never names them.
+pub mod service {
+    pub use crate::body::{BufferedBody, ResponseBody};
+    pub use crate::layer::{ResponseFuture, WebhookService};
+    pub use crate::signing::{SigningFuture, SigningService};
+}
+
+type BoxError = Box<dyn std::error::Error + Send + Sync>;
+type BoxFuture<T> = std::pin::Pin<Box<dyn Future<Output = T> + Send>>;

@@ -1,0 +1,46 @@
+//! Keeps log lines safe, and logging optional.
+
+use std::fmt::{self, Write};
+
+/// Logs a warning if the `tracing` feature is on.
+pub(crate) fn warn(_message: fmt::Arguments<'_>) {
+    #[cfg(feature = "tracing")]
+    tracing::warn!(target: "tower_webhook", "{_message}");
+}
+
+/// Shows text that a request may have chosen: cut short, in quotes, and escaped, so that it can
+/// start neither a new line nor a new field.
+pub(crate) struct Quoted<'a> {
+    text: &'a str,
+    most: usize,
+}
+
+impl<'a> Quoted<'a> {
+    /// For an event name or an id.
+    pub(crate) fn name(text: &'a str) -> Self {
+        Self { text, most: 64 }
+    }
+
+    /// For an error's message.
+    pub(crate) fn message(text: &'a str) -> Self {
+        Self { text, most: 300 }
+    }
+}
+
+impl fmt::Display for Quoted<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut chars = self.text.chars();
+        f.write_char('"')?;
+        for c in chars.by_ref().take(self.most) {
+            match c {
+                '\'' => f.write_char(c)?,
+                _ => write!(f, "{}", c.escape_debug())?,
+            }
+        }
+        f.write_str(if chars.next().is_some() {
+            "...\""
+        } else {
+            "\""
+        })
+    }
+}

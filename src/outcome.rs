@@ -1,0 +1,169 @@
+//! The ways in which a request ends before the inner service.
+
+use http::StatusCode;
+use std::{borrow::Cow, fmt};
+
+/// Why the layer answered a request itself.
+///
+/// It is in the extensions of every response that the layer makes, and of no other. `Display`
+/// gives that response's body: `code: one sentence with the likely fix`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Outcome {
+    /// 401: no signature header, or an empty digest.
+    MissingSignature,
+    /// 401: only GitHub's SHA-1 header.
+    LegacySignature,
+    /// 401: a wrong prefix, length or alphabet, repeated headers that differ, too many
+    /// signatures, or no usable id in a scheme that signs one.
+    MalformedSignature,
+    /// 401: the scheme signs a time, and it is absent or unreadable.
+    MalformedTimestamp,
+    /// 403: a wrong secret, an altered body or an unknown tenant. 401 for Shopify, which asks for it.
+    SignatureMismatch,
+    /// 403: the signed time is outside the window, past or future.
+    StaleTimestamp,
+    /// 413: the body is over the size limit, as declared or as counted.
+    BodyTooLarge,
+    /// 408: the deadline for the tenant lookup and the body passed.
+    BodyTimeout,
+    /// 400: the body's stream failed.
+    BodyUnreadable,
+    /// 503: the tenant lookup or the replay store failed, or the allocator had no memory.
+    Unavailable,
+    /// 409: the same delivery is being handled.
+    InProgress,
+    /// 200: the same delivery has been handled.
+    Duplicate,
+    /// 200: verified, then filtered out.
+    Ignored,
+}
+
+impl Outcome {
+    /// The stable name used in responses, logs and metrics, such as `signature_mismatch`.
+    pub fn code(self) -> &'static str {
+        self.row().0
+    }
+
+    /// The status that the layer answers with, unless the scheme or a hook says otherwise.
+    pub fn status(self) -> StatusCode {
+        self.row().1
+    }
+
+    /// The response's body.
+    pub(crate) fn text(self) -> &'static str {
+        self.row().2
+    }
+
+    pub(crate) fn because(self, cause: impl Into<Cow<'static, str>>) -> Refusal {
+        Refusal {
+            outcome: self,
+            cause: cause.into(),
+        }
+    }
+
+    fn row(self) -> (&'static str, StatusCode, &'static str) {
+        macro_rules! row {
+            ($code:literal, $status:ident, $fix:literal) => {
+                ($code, StatusCode::$status, concat!($code, ": ", $fix))
+            };
+        }
+        match self {
+            Self::MissingSignature => row!(
+                "missing_signature",
+                UNAUTHORIZED,
+                "set a secret on the sender's webhook, and check that no proxy drops the signature header."
+            ),
+            Self::LegacySignature => row!(
+                "legacy_signature",
+                UNAUTHORIZED,
+                "SHA-1 is not accepted, so make sure that X-Hub-Signature-256 is sent and that no proxy drops it."
+            ),
+            Self::MalformedSignature => row!(
+                "malformed_signature",
+                UNAUTHORIZED,
+                "check that the signature headers are sent once, with the prefix and encoding of the receiver's scheme."
+            ),
+            Self::MalformedTimestamp => row!(
+                "malformed_timestamp",
+                UNAUTHORIZED,
+                "this scheme signs a time, so check that it is sent in the scheme's format and that no proxy drops it."
+            ),
+            Self::SignatureMismatch => row!(
+                "signature_mismatch",
+                FORBIDDEN,
+                "check that sender and receiver have the same secret, and that nothing changes the body on the way."
+            ),
+            Self::StaleTimestamp => row!(
+                "stale_timestamp",
+                FORBIDDEN,
+                "the signed time is too far from the receiver's, so check both clocks and sign each retry afresh."
+            ),
+            Self::BodyTooLarge => row!(
+                "body_too_large",
+                PAYLOAD_TOO_LARGE,
+                "send a smaller body, or raise the receiver's size limit."
+            ),
+            Self::BodyTimeout => row!(
+                "body_timeout",
+                REQUEST_TIMEOUT,
+                "the request was not read in time, so check the connection and the receiver's load, then redeliver."
+            ),
+            Self::BodyUnreadable => row!(
+                "body_unreadable",
+                BAD_REQUEST,
+                "the body broke off or was badly framed, so check the connection and any proxy, then redeliver."
+            ),
+            Self::Unavailable => row!(
+                "unavailable",
+                SERVICE_UNAVAILABLE,
+                "something that the receiver depends on failed, so see its logs and redeliver later."
+            ),
+            Self::InProgress => row!(
+                "in_progress",
+                CONFLICT,
+                "the same delivery is being handled now, so redeliver only if that attempt fails."
+            ),
+            Self::Duplicate => row!(
+                "duplicate",
+                OK,
+                "the same delivery has already been handled, so nothing needs doing."
+            ),
+            Self::Ignored => row!(
+                "ignored",
+                OK,
+                "the delivery is authentic, but the receiver's filter does not ask for it."
+            ),
+        }
+    }
+}
+
+impl fmt::Display for Outcome {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.text())
+    }
+}
+
+/// The error of [`Verifier::verify`](crate::Verifier::verify): an [`Outcome`] and its exact cause.
+///
+/// `Display` gives `code: cause`, for your log. Answer the sender with the [`Outcome`].
+#[derive(Clone, Debug)]
+pub struct Refusal {
+    pub(crate) outcome: Outcome,
+    pub(crate) cause: Cow<'static, str>,
+}
+
+impl Refusal {
+    /// What kind of refusal this is.
+    pub fn outcome(&self) -> Outcome {
+        self.outcome
+    }
+}
+
+impl fmt::Display for Refusal {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}: {}", self.outcome.code(), self.cause)
+    }
+}
+
+impl std::error::Error for Refusal {}

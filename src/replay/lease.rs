@@ -1,0 +1,112 @@
+//! Settles a claim, however the request ends.
+
+use super::{
+    Claim, Holder, Key,
+    guard::{Settings, within},
+};
+use crate::{
+    BoxError, BoxFuture,
+    log::{self, Quoted},
+};
+use std::{
+    sync::Arc,
+    task::{Context, Poll, ready},
+};
+use tokio::runtime::Handle;
+
+pub(crate) struct Lease {
+    settings: Arc<Settings>,
+    key: Key,
+    holder: Holder,
+    state: State,
+}
+
+enum State {
+    /// The store has, or may have, this holder's claim.
+    Held,
+    Settling(BoxFuture<()>),
+    Over,
+}
+
+impl Lease {
+    pub(super) fn new(settings: Arc<Settings>, key: Key) -> Self {
+        Self {
+            settings,
+            key,
+            holder: Holder::unique(),
+            state: State::Held,
+        }
+    }
+
+    pub(super) async fn claim(&mut self) -> Result<Claim, BoxError> {
+        let Settings {
+            store,
+            lease,
+            timeout,
+            ..
+        } = &*self.settings;
+        let claim = within(*timeout, store.claim(&self.key, self.holder, *lease)).await?;
+        if claim != Claim::Granted {
+            self.state = State::Over;
+        }
+        Ok(claim)
+    }
+
+    /// Marks the delivery done if it was `handled`, and releases it if not. The response waits for
+    /// this, so a copy that follows the response sees the result. A failure is only logged.
+    pub(crate) fn poll_settle(&mut self, handled: bool, cx: &mut Context<'_>) -> Poll<()> {
+        if let State::Held = self.state {
+            self.state = State::Settling(self.settlement(handled));
+        }
+        if let State::Settling(settlement) = &mut self.state {
+            ready!(settlement.as_mut().poll(cx));
+        }
+        self.state = State::Over;
+        Poll::Ready(())
+    }
+
+    fn settlement(&self, handled: bool) -> BoxFuture<()> {
+        let Settings {
+            store,
+            remember,
+            timeout,
+            ..
+        } = &*self.settings;
+        let (operation, loss) = if handled {
+            (
+                store.complete(&self.key, *remember),
+                "record a handled delivery, so a copy may run",
+            )
+        } else {
+            (
+                store.release(&self.key, self.holder),
+                "release a claim, so a redelivery may be refused until its lease ends",
+            )
+        };
+        let operation = within(*timeout, operation);
+        Box::pin(async move {
+            if let Err(error) = operation.await {
+                let error = error.to_string();
+                log::warn(format_args!(
+                    "the replay store failed to {loss}: {}",
+                    Quoted::message(&error)
+                ));
+            }
+        })
+    }
+}
+
+/// A panic or a cancelled request ends here.
+impl Drop for Lease {
+    fn drop(&mut self) {
+        let rest = match std::mem::replace(&mut self.state, State::Over) {
+            State::Held => self.settlement(false),
+            State::Settling(settlement) => settlement,
+            State::Over => return,
+        };
+        // With no runtime, a store that works at once has finished, and any other lease expires.
+        if let Ok(runtime) = Handle::try_current() {
+            runtime.spawn(rest);
+        }
+    }
+}

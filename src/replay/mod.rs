@@ -1,0 +1,20 @@
+//! Handles each delivery once, without swallowing the redelivery of a failure. Needs the `replay`
+//! feature, or `redis`.
+//!
+#![doc = include_str!("../../docs/replay.md")]
+
+mod guard;
+mod key;
+mod lease;
+mod memory;
+#[cfg(feature = "redis")]
+mod redis;
+mod store;
+
+#[cfg(feature = "redis")]
+pub use self::redis::RedisStore;
+pub use guard::ReplayGuard;
+pub use key::Key;
+pub(crate) use lease::Lease;
+pub use memory::MemoryStore;
+pub use store::{Claim, Holder, Store, StoreFuture};

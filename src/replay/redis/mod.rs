@@ -1,0 +1,130 @@
+//! A store for several machines. Each operation is one atomic command on one key.
+
+mod link;
+
+use super::{Claim, Holder, Key, Store, StoreFuture, store::countable};
+use crate::{BoxFuture, ConfigError};
+use link::Link;
+use redis::{Cmd, IntoConnectionInfo, RedisResult, Value, aio::ConnectionLike};
+use std::{fmt, sync::Arc, time::Duration};
+
+const DONE: &str = "done";
+
+// Sent whole, because `EVALSHA` costs more round trips whenever a server has lost its scripts.
+const CLAIM: &str = "\
+local record = redis.call('GET', KEYS[1])
+if record then return record end
+redis.call('SET', KEYS[1], ARGV[1], 'PX', ARGV[2])
+return ARGV[1]";
+
+const RELEASE: &str = "\
+if redis.call('GET', KEYS[1]) == ARGV[1] then redis.call('DEL', KEYS[1]) end";
+
+/// Keeps replay records in Redis or Valkey, through version 1 of the `redis` crate. Needs the
+/// `redis` feature and Tokio.
+///
+/// ```
+/// use std::time::Duration;
+/// use tower_webhook::replay::{RedisStore, ReplayGuard};
+///
+/// let store = RedisStore::open("redis://127.0.0.1:6379")?;
+/// let guard = ReplayGuard::new(store, "deploy-bot", Duration::from_secs(24 * 60 * 60));
+/// # Ok::<_, tower_webhook::ConfigError>(())
+/// ```
+#[derive(Clone)]
+pub struct RedisStore(Arc<dyn Fn(Cmd) -> BoxFuture<RedisResult<Value>> + Send + Sync>);
+
+impl RedisStore {
+    /// Makes a store that connects on first use, and again whenever the connection is lost.
+    ///
+    /// For `rediss://`, turn on a TLS feature of the `redis` crate in your own manifest.
+    ///
+    /// # Errors
+    ///
+    /// If `url` is not a Redis URL. A server that is down is not an error here.
+    pub fn open(url: &str) -> Result<Self, ConfigError> {
+        // The URL may hold a password, so the message leaves it out.
+        let link = url
+            .into_connection_info()
+            .and_then(Link::new)
+            .map_err(|error| {
+                ConfigError::new(format!(
+                    "the Redis URL cannot be used ({error}); write it as redis://host:port"
+                ))
+            })?;
+        Ok(Self(Arc::new(move |command| {
+            Box::pin(Arc::clone(&link).send(command))
+        })))
+    }
+
+    /// Makes a store on a connection of your own: a `ClusterConnection`, a `ConnectionManager`, one
+    /// with your TLS certificates. It is cloned for each command, and reconnecting is up to it.
+    pub fn from_connection(
+        connection: impl ConnectionLike + Clone + Send + Sync + 'static,
+    ) -> Self {
+        Self(Arc::new(move |command| {
+            let mut connection = connection.clone();
+            Box::pin(async move { command.query_async(&mut connection).await })
+        }))
+    }
+
+    fn write(&self, command: Cmd) -> StoreFuture<()> {
+        let reply = self.0(command);
+        Box::pin(async move { Ok(reply.await.map(drop)?) })
+    }
+}
+
+impl Store for RedisStore {
+    fn claim(&self, key: &Key, holder: Holder, lease: Duration) -> StoreFuture<Claim> {
+        let mut command = script(CLAIM, key, holder);
+        command.arg(milliseconds(lease));
+        let reply = self.0(command);
+        Box::pin(async move {
+            match redis::from_redis_value::<String>(reply.await?)? {
+                record if record == DONE => Ok(Claim::Done),
+                record if record == leased_to(holder) => Ok(Claim::Granted),
+                record if record.starts_with("lease:") => Ok(Claim::InProgress),
+                _ => Err("the key holds something other than a replay record".into()),
+            }
+        })
+    }
+
+    fn complete(&self, key: &Key, remember: Duration) -> StoreFuture<()> {
+        let mut command = redis::cmd("SET");
+        command
+            .arg(key.to_string())
+            .arg(DONE)
+            .arg("PX")
+            .arg(milliseconds(remember));
+        self.write(command)
+    }
+
+    fn release(&self, key: &Key, holder: Holder) -> StoreFuture<()> {
+        self.write(script(RELEASE, key, holder))
+    }
+}
+
+fn script(source: &str, key: &Key, holder: Holder) -> Cmd {
+    let mut command = redis::cmd("EVAL");
+    command
+        .arg(source)
+        .arg(1)
+        .arg(key.to_string())
+        .arg(leased_to(holder));
+    command
+}
+
+fn leased_to(holder: Holder) -> String {
+    format!("lease:{holder}")
+}
+
+/// Redis refuses a lifetime of zero.
+fn milliseconds(lifetime: Duration) -> u64 {
+    countable(lifetime).as_millis().max(1) as u64
+}
+
+impl fmt::Debug for RedisStore {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("RedisStore").finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,75 @@
+//! What the guard needs of a store.
+
+use super::Key;
+use std::{error::Error, fmt, pin::Pin, sync::Arc, time::Duration};
+
+/// The future of a [`Store`] operation. It borrows nothing, so it can outlive a cancelled request.
+pub type StoreFuture<T> =
+    Pin<Box<dyn Future<Output = Result<T, Box<dyn Error + Send + Sync>>> + Send>>;
+
+/// Where a [`ReplayGuard`](super::ReplayGuard) keeps its records.
+///
+/// A key is absent, leased to one holder, or done, and both kinds of record expire. Each operation
+/// must be atomic across everything that shares the store. The guard puts a timeout on each.
+///
+/// A method may do its work at once and return a ready future. It must not block or panic.
+pub trait Store: Send + Sync + 'static {
+    /// Leases an absent key to `holder` for `lease`, or says who has it. A key that is already
+    /// leased to this same holder is [`Claim::Granted`], so that a call can be retried.
+    fn claim(&self, key: &Key, holder: Holder, lease: Duration) -> StoreFuture<Claim>;
+
+    /// Marks the key done for `remember`, whatever its state: the delivery has been handled, even
+    /// if that outlasted the lease.
+    fn complete(&self, key: &Key, remember: Duration) -> StoreFuture<()>;
+
+    /// Removes the key if it is leased to `holder`, and otherwise does nothing.
+    fn release(&self, key: &Key, holder: Holder) -> StoreFuture<()>;
+}
+
+impl<S: Store + ?Sized> Store for Arc<S> {
+    fn claim(&self, key: &Key, holder: Holder, lease: Duration) -> StoreFuture<Claim> {
+        S::claim(self, key, holder, lease)
+    }
+
+    fn complete(&self, key: &Key, remember: Duration) -> StoreFuture<()> {
+        S::complete(self, key, remember)
+    }
+
+    fn release(&self, key: &Key, holder: Holder) -> StoreFuture<()> {
+        S::release(self, key, holder)
+    }
+}
+
+/// The answer to [`Store::claim`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Claim {
+    /// The caller holds the lease.
+    Granted,
+    /// Another holder's lease has not expired.
+    InProgress,
+    /// The delivery has been handled.
+    Done,
+}
+
+/// Tells one attempt at a delivery from every other. `Display` gives 32 hex digits.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Holder(u128);
+
+impl Holder {
+    /// Makes a holder unlike any other, in this process or another.
+    pub fn unique() -> Self {
+        Self(crate::unique::bits())
+    }
+}
+
+impl fmt::Display for Holder {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:032x}", self.0)
+    }
+}
+
+/// Cuts a lifetime to a century, which no clock or store overflows on.
+pub(super) fn countable(lifetime: Duration) -> Duration {
+    lifetime.min(Duration::from_secs(100 * 365 * 24 * 60 * 60))
+}

@@ -1,0 +1,182 @@
+//! Several secrets at once, replaceable while running.
+
+use super::{IntoSecret, KeyFormat, Secret};
+use crate::{ConfigError, log};
+use std::sync::{
+    Arc, PoisonError, RwLock,
+    atomic::{AtomicBool, Ordering},
+};
+
+/// Several secrets that are valid at once, and the handle that replaces them while running.
+///
+/// Clones share one list, so keep a clone and give another to the layer. Secrets are tried in
+/// order, at one hash of the body each: put first the one that most deliveries use.
+///
+/// ```
+/// use tower_webhook::{GithubSignature, Keyring, Secret};
+///
+/// let new = Secret::from_bytes("the new secret")?.named("new");
+/// let old = Secret::from_bytes("the old secret")?.named("old");
+/// let keyring = Keyring::try_new([&new, &old])?;
+/// let layer = GithubSignature::new(keyring.clone());
+///
+/// // Later, when the logs no longer show `secret_name="old"`:
+/// keyring.replace([new])?;
+/// # Ok::<_, tower_webhook::ConfigError>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Keyring {
+    state: Arc<RwLock<State>>,
+}
+
+#[derive(Debug)]
+struct State {
+    keys: Arc<Keys>,
+    /// What the schemes that use this keyring need of a secret, so that `replace` can refuse one
+    /// that would make them refuse every delivery.
+    formats: Vec<KeyFormat>,
+}
+
+impl Keyring {
+    /// Makes a keyring from the secrets, in order.
+    ///
+    /// # Errors
+    ///
+    /// If there is no secret, or one is empty.
+    pub fn try_new(
+        secrets: impl IntoIterator<Item = impl IntoSecret>,
+    ) -> Result<Self, ConfigError> {
+        let state = State {
+            keys: Keys::all(secrets)?,
+            formats: Vec::new(),
+        };
+        Ok(Self {
+            state: Arc::new(RwLock::new(state)),
+        })
+    }
+
+    /// Replaces the secrets, for every clone. A removed secret stops working at once, even for a
+    /// request whose body is still arriving.
+    ///
+    /// # Errors
+    ///
+    /// If there is no secret, one is empty, or a scheme that uses this keyring cannot use one. The
+    /// earlier secrets then stay.
+    pub fn replace(
+        &self,
+        secrets: impl IntoIterator<Item = impl IntoSecret>,
+    ) -> Result<(), ConfigError> {
+        let keys = Keys::all(secrets)?;
+        let mut state = self.state.write().unwrap_or_else(PoisonError::into_inner);
+        state
+            .formats
+            .iter()
+            .try_for_each(|&format| keys.check(format))?;
+        std::mem::replace(&mut state.keys, keys)
+            .retired
+            .store(true, Ordering::Release);
+        Ok(())
+    }
+
+    /// Checks these secrets, and all that replace them, against a scheme's key format.
+    pub(crate) fn require(self, format: KeyFormat) -> Result<Self, ConfigError> {
+        let mut state = self.state.write().unwrap_or_else(PoisonError::into_inner);
+        state.keys.check(format)?;
+        if !state.formats.contains(&format) {
+            state.formats.push(format);
+        }
+        drop(state);
+        Ok(self)
+    }
+
+    pub(crate) fn keys(&self) -> Arc<Keys> {
+        let state = self.state.read().unwrap_or_else(PoisonError::into_inner);
+        Arc::clone(&state.keys)
+    }
+}
+
+/// The secrets of a keyring at one moment, or those of a tenant.
+#[derive(Debug, Default)]
+pub(crate) struct Keys {
+    /// Each with its place in the list that the user gave, from which a tenant's list may skip.
+    pub(crate) secrets: Vec<(usize, Secret)>,
+    retired: AtomicBool,
+}
+
+impl Keys {
+    pub(crate) fn new(secrets: Vec<(usize, Secret)>) -> Arc<Self> {
+        Arc::new(Self {
+            secrets,
+            retired: AtomicBool::new(false),
+        })
+    }
+
+    /// Whether the keyring has moved on to other secrets.
+    pub(crate) fn is_retired(&self) -> bool {
+        self.retired.load(Ordering::Acquire)
+    }
+
+    fn all(secrets: impl IntoIterator<Item = impl IntoSecret>) -> Result<Arc<Self>, ConfigError> {
+        let secrets = secrets
+            .into_iter()
+            .map(|secret| secret.into_secret())
+            .collect::<Result<Vec<_>, _>>()?;
+        if secrets.is_empty() {
+            return Err(ConfigError::new(
+                "the list of webhook secrets is empty; give at least one",
+            ));
+        }
+        Ok(Self::new(secrets.into_iter().enumerate().collect()))
+    }
+
+    fn check(&self, format: KeyFormat) -> Result<(), ConfigError> {
+        self.secrets.iter().try_for_each(|(_, secret)| {
+            if let Some(warning) = secret.take_warning() {
+                log::warn(format_args!("{warning}"));
+            }
+            secret.fits(format)
+        })
+    }
+}
+
+/// One secret, as text, bytes or a [`Secret`], or several in a [`Keyring`]. Sealed.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not a webhook secret",
+    label = "expected text, bytes, a `Secret` or a `Keyring`",
+    note = "if this is a `Result` or an `Option`, unwrap it first, as in `Secret::from_env(\"WEBHOOK_SECRET\")?`",
+    note = "for several secrets, pass `Keyring::try_new([new, old])?`"
+)]
+pub trait IntoKeyring: sealed::Sealed {}
+
+#[diagnostic::do_not_recommend]
+impl<T: IntoSecret> IntoKeyring for T {}
+impl IntoKeyring for Keyring {}
+impl IntoKeyring for &Keyring {}
+
+mod sealed {
+    use super::{ConfigError, IntoSecret, Keyring};
+
+    #[allow(unreachable_pub, reason = "this is what seals the trait")]
+    pub trait Sealed {
+        fn into_keyring(self) -> Result<Keyring, ConfigError>;
+    }
+
+    #[diagnostic::do_not_recommend]
+    impl<T: IntoSecret> Sealed for T {
+        fn into_keyring(self) -> Result<Keyring, ConfigError> {
+            Keyring::try_new([self])
+        }
+    }
+
+    impl Sealed for Keyring {
+        fn into_keyring(self) -> Result<Keyring, ConfigError> {
+            Ok(self)
+        }
+    }
+
+    impl Sealed for &Keyring {
+        fn into_keyring(self) -> Result<Keyring, ConfigError> {
+            Ok(self.clone())
+        }
+    }
+}

@@ -1,0 +1,145 @@
+//! Secrets: where they come from, how they become keys, and how they rotate.
+
+mod key;
+mod keyring;
+mod load;
+
+pub(crate) use key::{HmacSha256, KeyFormat};
+pub(crate) use keyring::Keys;
+pub use keyring::{IntoKeyring, Keyring};
+#[cfg(feature = "cli")]
+pub(crate) use {
+    key::{is_blank, is_padding},
+    load::decode_text,
+};
+
+use crate::ConfigError;
+use key::Material;
+use std::{fmt, sync::Arc};
+
+/// A shared secret, never empty, with an optional name for logs.
+///
+/// Plain text or bytes are accepted wherever a `Secret` is. Use this type to load one, to name it,
+/// or to prepare its key once for a tenant cache. Clones share the key, which is wiped when the
+/// last one drops and shows in no `Debug` output.
+///
+/// ```no_run
+/// use tower_webhook::{GithubSignature, Secret};
+///
+/// let layer = GithubSignature::new(Secret::from_file("/run/secrets/webhook")?);
+/// # Ok::<_, tower_webhook::ConfigError>(())
+/// ```
+#[derive(Clone)]
+pub struct Secret {
+    pub(crate) material: Arc<Material>,
+    pub(crate) name: Option<Arc<str>>,
+}
+
+impl Secret {
+    /// Takes text or bytes exactly as they are.
+    ///
+    /// # Errors
+    ///
+    /// If the secret is empty, or all zero bytes, which HMAC treats as empty.
+    pub fn from_bytes(secret: impl AsRef<[u8]>) -> Result<Self, ConfigError> {
+        Self::from_origin(secret.as_ref(), "the webhook secret")
+    }
+
+    /// Sets the name that logs and [`Delivery::secret_name`](crate::Delivery::secret_name) show.
+    #[must_use]
+    pub fn named(mut self, name: impl Into<String>) -> Self {
+        self.name = Some(name.into().into());
+        self
+    }
+
+    fn from_origin(bytes: &[u8], origin: &str) -> Result<Self, ConfigError> {
+        let material = Material::new(bytes).ok_or_else(|| {
+            ConfigError::new(format!(
+                "{origin} is empty, so anyone could sign a delivery; \
+                 set it to the secret that the sender has"
+            ))
+        })?;
+        Ok(Self {
+            material: Arc::new(material),
+            name: None,
+        })
+    }
+
+    /// How a message refers to this secret.
+    fn describe(&self) -> String {
+        match &self.name {
+            Some(name) => format!("the webhook secret `{name}`"),
+            None => "the webhook secret".into(),
+        }
+    }
+
+    /// A warning, the first time it is asked for, if the secret seems to have been pasted badly.
+    pub(crate) fn take_warning(&self) -> Option<String> {
+        self.material.newly_found_padded().then(|| {
+            format!(
+                "{} has whitespace or quotes around it; they are kept as part of the secret, \
+                 so remove them unless the sender has them too",
+                self.describe()
+            )
+        })
+    }
+
+    /// Checks that a scheme with this key format can use the secret.
+    pub(crate) fn fits(&self, format: KeyFormat) -> Result<(), ConfigError> {
+        self.material
+            .check(format)
+            .map_err(|fault| ConfigError::new(format!("{} {fault}", self.describe())))
+    }
+}
+
+impl fmt::Debug for Secret {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Secret")
+            .field("name", &self.name)
+            .finish_non_exhaustive()
+    }
+}
+
+/// One secret: text or bytes (any `AsRef<[u8]>`), or a [`Secret`]. Sealed.
+///
+/// Text and bytes are copied, and only the copy is wiped. To wipe the original too, pass it as a
+/// `zeroize::Zeroizing`, or let [`Secret::from_env`] or [`Secret::from_file`] read it.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not a webhook secret",
+    label = "expected text, bytes or a `Secret`",
+    note = "if this is a `Result` or an `Option`, unwrap it first, as in `Secret::from_env(\"WEBHOOK_SECRET\")?`"
+)]
+pub trait IntoSecret: sealed::Sealed {}
+
+#[diagnostic::do_not_recommend]
+impl<T: AsRef<[u8]>> IntoSecret for T {}
+impl IntoSecret for Secret {}
+impl IntoSecret for &Secret {}
+
+pub(crate) mod sealed {
+    use super::{ConfigError, Secret};
+
+    #[allow(unreachable_pub, reason = "this is what seals the trait")]
+    pub trait Sealed {
+        fn into_secret(self) -> Result<Secret, ConfigError>;
+    }
+
+    #[diagnostic::do_not_recommend]
+    impl<T: AsRef<[u8]>> Sealed for T {
+        fn into_secret(self) -> Result<Secret, ConfigError> {
+            Secret::from_bytes(self)
+        }
+    }
+
+    impl Sealed for Secret {
+        fn into_secret(self) -> Result<Secret, ConfigError> {
+            Ok(self)
+        }
+    }
+
+    impl Sealed for &Secret {
+        fn into_secret(self) -> Result<Secret, ConfigError> {
+            Ok(self.clone())
+        }
+    }
+}
