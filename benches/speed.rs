@@ -21,15 +21,31 @@ const SIZES: [usize; 5] = [KIB, MEDIAN, 10 * MEDIAN, MIB, 25 * MIB];
 async fn main() {
     tokio::spawn(async {
         println!("SHA instructions on this CPU: {}", has_sha_instructions());
-        table("Bare Tower service", bare(), StatusCode::OK, &SIZES, Sample::new).await;
+        table(
+            "Bare Tower service",
+            bare(),
+            StatusCode::OK,
+            &SIZES,
+            Sample::new,
+        )
+        .await;
         table("Axum router", routed(), StatusCode::OK, &SIZES, Sample::new).await;
         refusals().await;
 
         let mut field = bare();
         field.truncate(1);
-        let roomy = GithubSignature::new(SECRET).max_body_size(250 * MIB).memory_budget(1280 * MIB);
+        let roomy = GithubSignature::new(SECRET)
+            .max_body_size(250 * MIB)
+            .memory_budget(1280 * MIB);
         field.push(("tower-webhook", Box::new(roomy.layer(service_fn(handler)))));
-        table("Size and memory bounds times ten", field, StatusCode::OK, &[250 * MIB], Sample::new).await;
+        table(
+            "Size and memory bounds times ten",
+            field,
+            StatusCode::OK,
+            &[250 * MIB],
+            Sample::new,
+        )
+        .await;
     })
     .await
     .unwrap();
@@ -54,15 +70,26 @@ fn bare() -> Field {
         Ok::<_, Infallible>(Response::<String>::default())
     });
     let verifier = octoevents::Verifier::new(octoevents::WebhookSecret::new(SECRET));
-    let octoevents = octoevents::WebhookReceiverBuilder::new(verifier).build(|envelope: octoevents::Envelope| async move {
-        black_box(envelope);
-        Ok::<_, Infallible>(())
-    });
+    let octoevents = octoevents::WebhookReceiverBuilder::new(verifier).build(
+        |envelope: octoevents::Envelope| async move {
+            black_box(envelope);
+            Ok::<_, Infallible>(())
+        },
+    );
     vec![
         ("floor", Box::new(floor)),
-        ("tower-webhook", Box::new(GithubSignature::new(SECRET).layer(service_fn(handler)))),
-        ("tower-github-webhook", Box::new(ValidateGitHubWebhookLayer::new(SECRET).layer(service_fn(handler)))),
-        ("webhook-verify", Box::new(webhook_verify().layer(service_fn(handler)))),
+        (
+            "tower-webhook",
+            Box::new(GithubSignature::new(SECRET).layer(service_fn(handler))),
+        ),
+        (
+            "tower-github-webhook",
+            Box::new(ValidateGitHubWebhookLayer::new(SECRET).layer(service_fn(handler))),
+        ),
+        (
+            "webhook-verify",
+            Box::new(webhook_verify().layer(service_fn(handler))),
+        ),
         ("octoevents", Box::new(octoevents)),
     ]
 }
@@ -71,46 +98,104 @@ fn routed() -> Field {
     let route = |handler| Router::new().route("/webhook", handler);
     let plain = || route(post(|body: Bytes| async { drop(black_box(body)) }));
     // `with_state` builds the routes now, as `axum::serve` does, and not for each request.
-    let unlimited = |router: Router| Box::new(router.layer(DefaultBodyLimit::disable()).with_state::<()>(()));
+    let unlimited = |router: Router| {
+        Box::new(
+            router
+                .layer(DefaultBodyLimit::disable())
+                .with_state::<()>(()),
+        )
+    };
 
     let hash = floor();
     let infallible = ServiceBuilder::new()
-        .layer(axum::error_handling::HandleErrorLayer::new(|_| async { StatusCode::BAD_REQUEST }))
+        .layer(axum::error_handling::HandleErrorLayer::new(|_| async {
+            StatusCode::BAD_REQUEST
+        }))
         .layer(webhook_verify());
     let extractor = Router::new()
         .route("/webhook", post(|_: GithubEvent<IgnoredAny>| async {}))
         .with_state(GithubToken(Arc::new(SECRET.into())));
     vec![
-        ("floor", unlimited(route(post(move |body: Bytes| async move { hash(&body) })))),
-        ("tower-webhook", Box::new(plain().layer(GithubSignature::new(SECRET)).with_state::<()>(()))),
-        ("tower-github-webhook", unlimited(plain().layer(ValidateGitHubWebhookLayer::new(SECRET)))),
+        (
+            "floor",
+            unlimited(route(post(move |body: Bytes| async move { hash(&body) }))),
+        ),
+        (
+            "tower-webhook",
+            Box::new(
+                plain()
+                    .layer(GithubSignature::new(SECRET))
+                    .with_state::<()>(()),
+            ),
+        ),
+        (
+            "tower-github-webhook",
+            unlimited(plain().layer(ValidateGitHubWebhookLayer::new(SECRET))),
+        ),
         ("webhook-verify", unlimited(plain().layer(infallible))),
         ("axum-github-webhook-extract", unlimited(extractor)),
     ]
 }
 
 async fn refusals() {
-    let unsigned = |size| {
-        let mut sample = Sample::new(size);
+    let unsigned = |size, number| {
+        let mut sample = Sample::new(size, number);
         sample.headers.remove("x-hub-signature-256");
         sample
     };
     let field = || bare().split_off(1);
-    table("Refusal: no signature", field(), StatusCode::UNAUTHORIZED, &[MEDIAN], unsigned).await;
-    table("Refusal: wrong signature", field(), StatusCode::FORBIDDEN, &[MEDIAN], |size| Sample::new(size).forged()).await;
+    table(
+        "Refusal: no signature",
+        field(),
+        StatusCode::UNAUTHORIZED,
+        &[MEDIAN],
+        unsigned,
+    )
+    .await;
+    table(
+        "Refusal: wrong signature",
+        field(),
+        StatusCode::FORBIDDEN,
+        &[MEDIAN],
+        |size, number| Sample::new(size, number).forged(),
+    )
+    .await;
 }
 
 /// Prints the first contender's time, and the others' as multiples of it.
-async fn table(title: &str, mut field: Field, status: StatusCode, sizes: &[usize], sample: fn(usize) -> Sample) {
+async fn table(
+    title: &str,
+    mut field: Field,
+    status: StatusCode,
+    sizes: &[usize],
+    sample: fn(usize, usize) -> Sample,
+) {
     let names: Vec<_> = field.iter().map(|(name, _)| *name).collect();
-    println!("\n{title}\n\n| Body | {} |\n|---{}|", names.join(" | "), "|---".repeat(names.len()));
+    println!(
+        "\n{title}\n\n| Body | {} |\n|---{}|",
+        names.join(" | "),
+        "|---".repeat(names.len())
+    );
     for &size in sizes {
-        let sample = sample(size);
-        let count = (256 * KIB / size).clamp(1, 64);
+        // Each has its own signature, as real ones do, so the branch predictor cannot learn it.
+        let samples: Vec<_> = (0..(256 * KIB / size).clamp(1, 64))
+            .map(|number| sample(size, number))
+            .collect();
         let rounds = (1024 * MIB / size).clamp(9, 2001);
-        let times = interleave(&mut field, rounds, status, || (0..count).map(|_| sample.request()).collect()).await;
-        let ratios: Vec<_> = times[1..].iter().map(|time| format!("{:.2}×", time / times[0])).collect();
-        println!("| {} | {:.2} µs | {} |", label(size), times[0] / 1e3, ratios.join(" | "));
+        let times = interleave(&mut field, rounds, status, || {
+            samples.iter().map(Sample::request).collect()
+        })
+        .await;
+        let ratios: Vec<_> = times[1..]
+            .iter()
+            .map(|time| format!("{:.2}×", time / times[0]))
+            .collect();
+        println!(
+            "| {} | {:.2} µs | {} |",
+            label(size),
+            times[0] / 1e3,
+            ratios.join(" | ")
+        );
     }
 }
 

@@ -1,5 +1,7 @@
 //! What the benchmarks share: deliveries, a handler, and interleaved timing.
 
+pub mod wire;
+
 use bytes::Bytes;
 use http::{HeaderMap, HeaderValue, Request, Response, StatusCode};
 use http_body::{Body, Frame, SizeHint};
@@ -29,12 +31,8 @@ pub struct Sample {
 }
 
 impl Sample {
-    pub fn new(size: usize) -> Self {
-        Self::numbered(size, 0)
-    }
-
     /// Each number gives other bytes.
-    pub fn numbered(size: usize, number: usize) -> Self {
+    pub fn new(size: usize, number: usize) -> Self {
         let mut body = format!(r#"{{"number":{number},"text":""#).into_bytes();
         body.resize(size - 2, b'x');
         body.extend(br#""}"#);
@@ -51,21 +49,30 @@ impl Sample {
             ("x-github-hook-id", "123456789"),
             ("x-github-hook-installation-target-id", "987654321"),
             ("x-github-hook-installation-target-type", "repository"),
-            ("x-hub-signature", "sha1=0123456789012345678901234567890123456789"),
+            (
+                "x-hub-signature",
+                "sha1=0123456789012345678901234567890123456789",
+            ),
         ] {
             headers.insert(name, HeaderValue::from_str(value).unwrap());
         }
-        Self { headers, body: body.into() }
+        Self {
+            headers,
+            body: body.into(),
+        }
     }
 
     /// The same request with a well-formed, wrong signature.
     pub fn forged(mut self) -> Self {
-        self.headers.extend(Signer::new(Scheme::github(), "a guess").sign(""));
+        self.headers
+            .extend(Signer::new(Scheme::github(), "a guess").sign(""));
         self
     }
 
     pub fn request(&self) -> Request<Frames> {
-        let mut request = Request::post("/webhook").body(Frames(self.body.clone())).unwrap();
+        let mut request = Request::post("/webhook")
+            .body(Frames(self.body.clone()))
+            .unwrap();
         *request.headers_mut() = self.headers.clone();
         request
     }
@@ -78,7 +85,10 @@ impl Body for Frames {
     type Data = Bytes;
     type Error = Infallible;
 
-    fn poll_frame(mut self: Pin<&mut Self>, _: &mut Context<'_>) -> Poll<Option<Result<Frame<Bytes>, Infallible>>> {
+    fn poll_frame(
+        mut self: Pin<&mut Self>,
+        _: &mut Context<'_>,
+    ) -> Poll<Option<Result<Frame<Bytes>, Infallible>>> {
         let length = self.0.len().min(16 * KIB);
         Poll::Ready((length > 0).then(|| Ok(Frame::data(self.0.split_to(length)))))
     }
@@ -92,13 +102,28 @@ impl Body for Frames {
     }
 }
 
+/// A field of a process's status in Linux's `/proc`, such as `VmHWM`, in MiB.
+pub fn memory_of(process: u32, field: &str) -> f64 {
+    let status =
+        std::fs::read_to_string(format!("/proc/{process}/status")).expect("this needs Linux");
+    let line = status.lines().find(|line| line.starts_with(field)).unwrap();
+    line.split_whitespace()
+        .nth(1)
+        .unwrap()
+        .parse::<f64>()
+        .unwrap()
+        / 1024.0
+}
+
 /// The body as one piece, as Axum's `Bytes` extractor takes it.
 pub async fn collect(body: impl Body<Error: Debug>) -> Bytes {
     body.collect().await.unwrap().to_bytes()
 }
 
 /// The handler behind every layer.
-pub async fn handler(request: Request<impl Body<Error: Debug>>) -> Result<Response<String>, Infallible> {
+pub async fn handler(
+    request: Request<impl Body<Error: Debug>>,
+) -> Result<Response<String>, Infallible> {
     black_box(collect(request.into_body()).await);
     Ok(Response::default())
 }
@@ -121,7 +146,10 @@ where
             let start = Instant::now();
             for request in requests {
                 let call = self.ready().await.unwrap().call(request);
-                assert_eq!(call.await.unwrap().status().as_u16() / 100, status.as_u16() / 100);
+                assert_eq!(
+                    call.await.unwrap().status().as_u16() / 100,
+                    status.as_u16() / 100
+                );
             }
             start.elapsed().as_nanos() as f64 / count as f64
         })
@@ -132,7 +160,12 @@ pub type Field = Vec<(&'static str, Box<dyn Contender>)>;
 
 /// Times each contender once a round, in a shuffled order, and gives each one's median. Requests
 /// are built before the clock starts.
-pub async fn interleave(field: &mut Field, rounds: usize, status: StatusCode, mut batch: impl FnMut() -> Vec<Request<Frames>>) -> Vec<f64> {
+pub async fn interleave(
+    field: &mut Field,
+    rounds: usize,
+    status: StatusCode,
+    mut batch: impl FnMut() -> Vec<Request<Frames>>,
+) -> Vec<f64> {
     let mut times = vec![Vec::new(); field.len()];
     let mut order: Vec<_> = (0..field.len()).collect();
     for _ in 0..rounds {

@@ -1,6 +1,7 @@
 //! The way of a request: claim, secrets, body, comparison, filters, replay guard.
 
 use super::{
+    buffer::Buffer,
     config::{Config, Secrets},
     deadline::Deadline,
     future::Lease,
@@ -10,7 +11,7 @@ use super::{
     respond::respond,
 };
 use crate::{
-    BoxError, Delivery,
+    BoxError, BoxFuture, Delivery,
     Outcome::{BodyTimeout, Ignored},
     Refusal,
     body::BufferedBody,
@@ -27,29 +28,31 @@ use std::{
 /// The request for the inner service, or the layer's own answer.
 pub(super) type Admission = Result<(Request<BufferedBody>, Option<Lease>), Response<Bytes>>;
 
-pub(super) async fn admit<B>(config: Arc<Config>, mut parts: Parts, body: B) -> Admission
+/// The future is allocated and copied for every request, so what only some requests need (a lookup,
+/// more room, a second secret, a replay claim) is boxed apart from it.
+pub(super) fn admit<B>(config: Arc<Config>, request: Request<B>) -> BoxFuture<Admission>
 where
-    B: Body<Error: Into<BoxError>>,
+    B: Body<Error: Into<BoxError>> + Send + 'static,
 {
-    let mut report = Report::start();
-    let result = check(&config, &parts, pin!(body), &mut report).await;
-    report.emit(&config.rules.scheme, &parts.headers, result.as_ref().err());
-    let (body, lease) = result.map_err(|refusal| respond(&config, refusal.outcome))?;
+    let (mut parts, body) = request.into_parts();
+    Box::pin(async move {
+        let mut report = Report::start();
+        let result = check(&config, &mut parts, pin!(body), &mut report).await;
+        report.emit(&config.rules.scheme, &parts, result.as_ref().err());
+        let (body, lease) = result.map_err(|refusal| respond(&config, refusal.outcome))?;
 
-    if let Some(delivery) = report.delivery {
-        parts.extensions.insert(delivery);
-    }
-    #[allow(unused_mut, reason = "only the `axum` feature changes it")]
-    let mut request = Request::from_parts(parts, body);
-    // Axum's extractors would otherwise refuse a verified body over 2 MiB.
-    #[cfg(feature = "axum")]
-    axum_core::extract::DefaultBodyLimit::max(config.budget.max_body).apply(&mut request);
-    Ok((request, lease))
+        #[allow(unused_mut, reason = "only the `axum` feature changes it")]
+        let mut request = Request::from_parts(parts, body);
+        // Axum's extractors would otherwise refuse a verified body over 2 MiB.
+        #[cfg(feature = "axum")]
+        axum_core::extract::DefaultBodyLimit::max(config.budget.max_body).apply(&mut request);
+        Ok((request, lease))
+    })
 }
 
 async fn check<B>(
     config: &Config,
-    parts: &Parts,
+    parts: &mut Parts,
     body: Pin<&mut B>,
     report: &mut Report,
 ) -> Result<(BufferedBody, Option<Lease>), Refusal>
@@ -64,60 +67,74 @@ where
     let mut verification = match &config.secrets {
         Secrets::Keyring(keyring) => Verification::with_keyring(&claim, scheme.key, keyring),
         Secrets::Lookup(lookup) => {
-            let found = deadline.run(pin!(lookup.find(parts, scheme.key))).await;
-            let (tenant, keys) = found.ok_or(
-                BodyTimeout.because("the tenant lookup was still running at the deadline"),
-            )??;
+            let Some(found) = deadline
+                .run(Box::pin(lookup.find(parts, scheme.key)).as_mut())
+                .await
+            else {
+                return Err(
+                    BodyTimeout.because("the tenant lookup was still running at the deadline")
+                );
+            };
+            let (tenant, keys) = found?;
             report.tenant = tenant;
             Verification::with_keys(&claim, scheme.key, keys)
         }
     };
 
+    let mut pace = Pace::default();
+    let mut buffer = Buffer::new(&config.budget);
     let read = deadline
         .run(pin!(read(
             body,
             declared,
-            &config.budget,
-            &mut verification,
-            &mut report.size
+            &mut pace,
+            &mut buffer,
+            &mut verification
         )))
         .await;
-    let (body, charge) = read.ok_or(BodyTimeout.because(
-        "the body was still arriving, or waiting for the memory budget, at the deadline",
-    ))??;
+    report.size = buffer.len();
+    let Some(trailers) = read.transpose()? else {
+        return Err(BodyTimeout.because(
+            "the body was still arriving, or waiting for the memory budget, at the deadline",
+        ));
+    };
 
-    let mut pace = Pace::default();
     let secret = loop {
         match verification.conclude() {
             Verdict::Match(secret) => break secret,
-            Verdict::Again => {
-                pace.work(&body.data, |bytes| verification.feed(bytes))
-                    .await
-            }
+            Verdict::Again => {}
             Verdict::Mismatch(refusal) => return Err(refusal),
         }
+        Box::pin(buffer.reread(&mut pace, |piece| verification.feed(piece))).await;
     };
-    drop(charge);
-    let delivery = report.verified(Delivery::new(
+    let data = match buffer.take_whole() {
+        Some(data) => data,
+        None => Box::pin(buffer.join(&mut pace)).await?,
+    };
+    // Only unverified bodies count against the budget.
+    drop(buffer);
+    let body = BufferedBody::new(data, trailers);
+    parts.extensions.insert(Delivery::new(
         secret,
         report.tenant.clone(),
         scheme,
         &parts.headers,
     ));
+    report.verified();
 
+    let delivery = || parts.extensions.get().expect("it was just inserted");
     if !config
         .filters
         .iter()
-        .all(|wanted| wanted(delivery, parts, &body.data))
+        .all(|wanted| wanted(delivery(), parts, &body.data))
     {
         return Err(Ignored.because("a filter does not want the delivery"));
     }
 
     #[cfg(feature = "replay")]
     if let Some(guard) = &config.guard {
-        // Boxed so that layers with no guard do not carry its state.
         let lease =
-            Box::pin(guard.claim(&scheme.name, delivery, &claim.preamble, &body.data)).await?;
+            Box::pin(guard.claim(&scheme.name, delivery(), &claim.preamble, &body.data)).await?;
         return Ok((body, lease));
     }
     Ok((body, None))

@@ -36,7 +36,7 @@ impl Budget {
 
 /// One request's share of the budget, returned on drop.
 pub(super) struct Charge<'a> {
-    budget: &'a Budget,
+    pub(super) budget: &'a Budget,
     pool: Option<SemaphorePermit<'a>>,
     lane: Option<SemaphorePermit<'a>>,
 }
@@ -68,13 +68,9 @@ impl<'a> Charge<'a> {
 
     /// Covers `bytes` in all, waiting for room if it must.
     pub(super) async fn cover(&mut self, bytes: usize) {
-        if let Some(more) = self.shortfall(bytes) {
-            // Boxed so that ordinary deliveries do not carry the waiters' state.
-            Box::pin(self.acquire(more)).await;
-        }
-    }
-
-    async fn acquire(&mut self, more: u32) {
+        let Some(more) = self.shortfall(bytes) else {
+            return;
+        };
         let budget = self.budget;
         // A waiter that the whole pool could not serve would only block those behind it.
         let pool_can_serve = self.held() + more as usize <= budget.pool_size;

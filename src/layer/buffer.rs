@@ -1,4 +1,9 @@
-//! Holds a body's frames in one allocation, which is charged to the budget before it grows.
+//! Holds a body's bytes, and charges the budget before it takes room for them.
+//!
+//! A body in one frame is kept as it came. Any other is copied, since each frame would cost a
+//! header and pin the connection's larger buffer that it points into. The copy is one allocation
+//! while the budget has plenty of room and the length is declared. Otherwise it goes on in equal
+//! blocks, which repeated floods cannot fragment the heap with, and is joined once it is verified.
 
 use super::{
     budget::{Budget, Charge, FREE},
@@ -7,89 +12,147 @@ use super::{
 use crate::{Outcome, Refusal};
 use bytes::Bytes;
 
-/// How far growth may run ahead of the bytes received, towards a declared length. From 16 KiB
-/// frames it reaches 25 MiB in two steps, so little is copied twice.
+/// How far one allocation may run ahead of the bytes received. It reaches 25 MiB from 800 KiB, so
+/// little is copied twice.
 const LEAP: usize = 32;
 
+const BLOCK: usize = FREE;
+
+/// About the most that hyper reads at once.
+const MAX_READ: usize = 512 * 1024;
+
 pub(super) struct Buffer<'a> {
-    /// The only frame so far, as it came.
+    /// The only frame so far.
     sole: Bytes,
-    /// Every frame, once there are two. Keeping frames instead would cost a header for each, and
-    /// pin the connection's larger buffers that they point into.
-    joined: Vec<u8>,
-    declared: usize,
-    max_body: usize,
+    blocks: Vec<Vec<u8>>,
+    len: usize,
+    /// How long the copy may get before more must be charged.
+    room: usize,
     charge: Charge<'a>,
 }
 
 impl<'a> Buffer<'a> {
-    pub(super) fn new(budget: &'a Budget, declared: usize) -> Self {
+    pub(super) fn new(budget: &'a Budget) -> Self {
         Self {
             sole: Bytes::new(),
-            joined: Vec::new(),
-            declared,
-            max_body: budget.max_body,
+            blocks: Vec::new(),
+            len: 0,
+            room: 0,
             charge: Charge::new(budget),
         }
     }
 
-    /// Adds a frame, which the caller has checked against the size limit.
-    pub(super) async fn push(
+    pub(super) fn len(&self) -> usize {
+        self.len
+    }
+
+    /// How many more bytes the size limit allows.
+    pub(super) fn left(&self) -> usize {
+        self.charge.budget.max_body - self.len
+    }
+
+    /// Whether a frame of this length can be added without [`make_room`](Self::make_room).
+    pub(super) fn has_room(&self, length: usize, is_last: bool) -> bool {
+        match self.len {
+            // A whole body is in memory already, and waiting would only keep it there longer.
+            0 => is_last || length <= FREE,
+            held => length == 0 || held + length <= self.room,
+        }
+    }
+
+    /// Makes room for a frame, waiting for the budget if it must.
+    pub(super) async fn make_room(
         &mut self,
-        frame: Bytes,
-        is_last: bool,
+        length: usize,
+        declared: usize,
         pace: &mut Pace,
     ) -> Result<(), Refusal> {
-        let held = self.sole.len() + self.joined.len();
-        if held == 0 {
-            // A whole body is in memory already, and waiting would only keep it there longer.
-            if !is_last {
-                self.charge.cover(frame.len()).await;
-            }
-            self.sole = frame;
-        } else if !frame.is_empty() {
-            let needed = held + frame.len();
-            if needed > self.joined.capacity() {
-                self.grow(needed).await?;
-            }
-            for frame in [std::mem::take(&mut self.sole), frame] {
-                if !frame.is_empty() {
-                    pace.work(&frame, |piece| self.joined.extend_from_slice(piece))
-                        .await;
-                }
-            }
+        let needed = self.len + length;
+        if self.len == 0 {
+            self.charge.cover(needed).await;
+            return Ok(());
         }
+
+        let mut leap = declared;
+        while leap / LEAP > needed {
+            leap /= LEAP;
+        }
+        if needed <= declared && self.blocks.len() <= 1 && self.charge.try_cover_ahead(leap) {
+            let mut block = self.blocks.pop().unwrap_or_default();
+            reserve(&mut block, leap)?;
+            self.blocks.push(block);
+            self.room = leap;
+        } else {
+            self.room += (needed - self.room).next_multiple_of(BLOCK);
+            // The frame pins one buffer of the connection, which reads ahead into another. Under a
+            // flood that is as much memory as the blocks.
+            let in_transit = if self.room > FREE {
+                2 * length.min(MAX_READ)
+            } else {
+                0
+            };
+            self.charge.cover(self.room + in_transit).await;
+        }
+
+        let first = std::mem::take(&mut self.sole);
+        pace.work(&first, |piece| self.copy(piece)).await;
         Ok(())
     }
 
-    async fn grow(&mut self, needed: usize) -> Result<(), Refusal> {
-        let is_declared = needed <= self.declared;
-        let end = if is_declared {
-            self.declared
-        } else {
-            self.max_body
-        };
-        let mut capacity = needed.saturating_mul(LEAP).min(end);
-        if !(is_declared && self.charge.try_cover_ahead(capacity)) {
-            // A body within the free allowance must not wait for room that it may never use.
-            let end = if needed <= FREE { end.min(FREE) } else { end };
-            capacity = needed.saturating_mul(2).min(end);
-            self.charge.cover(capacity).await;
+    /// Adds a piece of a frame, unless that frame is the first.
+    pub(super) fn copy(&mut self, mut piece: &[u8]) {
+        while self.len > 0 && !piece.is_empty() {
+            match self.blocks.last_mut() {
+                Some(block) if block.len() < block.capacity() => {
+                    let (now, later) =
+                        piece.split_at(piece.len().min(block.capacity() - block.len()));
+                    block.extend_from_slice(now);
+                    piece = later;
+                }
+                _ => self.blocks.push(Vec::with_capacity(BLOCK)),
+            }
         }
-        self.joined
-            .try_reserve_exact(capacity - self.joined.len())
-            .map_err(|_| Outcome::Unavailable.because("the allocator has no memory for the body"))
     }
 
-    /// The whole body, and the charge to hold until it is verified.
-    pub(super) fn finish(self) -> (Bytes, Charge<'a>) {
-        (
-            if self.joined.is_empty() {
-                self.sole
-            } else {
-                self.joined.into()
-            },
-            self.charge,
-        )
+    /// Ends a frame whose pieces have been through [`copy`](Self::copy).
+    pub(super) fn end_frame(&mut self, frame: Bytes) {
+        let held = self.len;
+        self.len += frame.len();
+        if held == 0 {
+            self.sole = frame;
+        }
     }
+
+    /// Gives the whole body to `work`, in order.
+    pub(super) async fn reread(&self, pace: &mut Pace, mut work: impl FnMut(&[u8])) {
+        pace.work(&self.sole, &mut work).await;
+        for block in &self.blocks {
+            pace.work(block, &mut work).await;
+        }
+    }
+
+    /// The body, if it is in one piece. If not, it needs [`join`](Self::join).
+    pub(super) fn take_whole(&mut self) -> Option<Bytes> {
+        (self.blocks.len() <= 1).then(|| {
+            self.blocks
+                .pop()
+                .map_or(std::mem::take(&mut self.sole), Bytes::from)
+        })
+    }
+
+    pub(super) async fn join(&mut self, pace: &mut Pace) -> Result<Bytes, Refusal> {
+        let mut whole = Vec::new();
+        reserve(&mut whole, self.len)?;
+        for block in self.blocks.drain(..) {
+            pace.work(&block, |piece| whole.extend_from_slice(piece))
+                .await;
+        }
+        Ok(whole.into())
+    }
+}
+
+fn reserve(block: &mut Vec<u8>, capacity: usize) -> Result<(), Refusal> {
+    block
+        .try_reserve_exact(capacity - block.len())
+        .map_err(|_| Outcome::Unavailable.because("the allocator has no memory for the body"))
 }

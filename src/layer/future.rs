@@ -43,13 +43,11 @@ pin_project! {
 
 pin_project! {
     #[project = Step]
-    #[project_replace = Finished]
     enum State<F, T> {
         Admitting { admission: BoxFuture<Admission> },
-        Readying { request: Request<BufferedBody> },
+        Readying { request: Option<Request<BufferedBody>> },
         Calling { #[pin] future: F },
-        Settling { result: T },
-        Done,
+        Settling { result: Option<T> },
     }
 }
 
@@ -71,46 +69,50 @@ where
 
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         let mut this = self.project();
-        loop {
-            let next = match this.state.as_mut().project() {
+        let result = loop {
+            // A step that can go on at once does so by value, which spares copies of the request.
+            let request = match this.state.as_mut().project() {
                 Step::Admitting { admission } => match ready!(admission.as_mut().poll(cx)) {
                     Ok((request, lease)) => {
                         *this.lease = lease;
-                        State::Readying { request }
+                        request
                     }
                     Err(response) => return Poll::Ready(Ok(response.map(ResponseBody::own))),
                 },
-                Step::Readying { request } => match ready!(this.inner.poll_ready(cx)) {
-                    Ok(()) => State::Calling {
-                        future: this.inner.call(std::mem::take(request)),
-                    },
-                    Err(error) => State::Settling { result: Err(error) },
-                },
-                Step::Calling { future } => State::Settling {
-                    result: ready!(future.poll(cx)),
-                },
-                Step::Settling { result } => {
-                    if let Some(lease) = this.lease {
-                        let handled = result
-                            .as_ref()
-                            .is_ok_and(|response| response.status().is_success());
-                        ready!(lease.poll_settle(handled, cx));
-                    }
-                    if let Finished::Settling { result } =
-                        this.state.as_mut().project_replace(State::Done)
-                    {
-                        return Poll::Ready(
-                            result.map(|response| response.map(ResponseBody::inner)),
-                        );
-                    }
-                    State::Done
-                }
-                Step::Done => panic!("`ResponseFuture` polled after completion"),
+                Step::Readying { request } => request.take().expect(POLLED_AGAIN),
+                Step::Calling { future } => break ready!(future.poll(cx)),
+                Step::Settling { result } => break result.take().expect(POLLED_AGAIN),
             };
-            this.state.set(next);
+            match this.inner.poll_ready(cx) {
+                Poll::Ready(Ok(())) => this.state.set(State::Calling {
+                    future: this.inner.call(request),
+                }),
+                Poll::Ready(Err(error)) => break Err(error),
+                Poll::Pending => {
+                    this.state.set(State::Readying {
+                        request: Some(request),
+                    });
+                    return Poll::Pending;
+                }
+            }
+        };
+
+        if let Some(lease) = this.lease {
+            let handled = result
+                .as_ref()
+                .is_ok_and(|response| response.status().is_success());
+            if lease.poll_settle(handled, cx).is_pending() {
+                this.state.set(State::Settling {
+                    result: Some(result),
+                });
+                return Poll::Pending;
+            }
         }
+        Poll::Ready(result.map(|response| response.map(ResponseBody::inner)))
     }
 }
+
+const POLLED_AGAIN: &str = "`ResponseFuture` polled after completion";
 
 impl<S: Service<Request<BufferedBody>>> fmt::Debug for ResponseFuture<S> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

@@ -1,15 +1,11 @@
 //! Reads a body to its end within the size limit, hashing it on the way.
 
-use super::{
-    budget::{Budget, Charge},
-    buffer::Buffer,
-    pace::Pace,
-};
+use super::{buffer::Buffer, pace::Pace};
 use crate::{
     BoxError,
     Outcome::{BodyTooLarge, BodyUnreadable},
     Refusal,
-    body::{BufferedBody, into_bytes},
+    body::into_bytes,
     engine::Verification,
 };
 use bytes::{Buf, Bytes};
@@ -38,40 +34,45 @@ pub(super) fn declared_length(
         })
 }
 
-/// `size` counts the bytes as they come, so that it is right when reading fails or is cancelled.
-pub(super) async fn read<'a, B>(
+/// Fills the buffer, and gives the trailers.
+pub(super) async fn read<B>(
     mut body: Pin<&mut B>,
     declared: usize,
-    budget: &'a Budget,
+    pace: &mut Pace,
+    buffer: &mut Buffer<'_>,
     verification: &mut Verification<'_>,
-    size: &mut usize,
-) -> Result<(BufferedBody, Charge<'a>), Refusal>
+) -> Result<Option<Box<HeaderMap>>, Refusal>
 where
     B: Body<Error: Into<BoxError>>,
 {
-    let mut buffer = Buffer::new(budget, declared);
-    let mut pace = Pace::default();
     let mut trailers = None;
-    while let Some(piece) = poll_fn(|cx| {
-        let frame = body.as_mut().poll_frame(cx);
-        frame.map(|frame| frame.map(|frame| open(frame, budget.max_body - *size)))
-    })
-    .await
-    {
-        match piece? {
-            _ if trailers.is_some() => {
+    loop {
+        let next = poll_fn(|cx| {
+            let frame = body.as_mut().poll_frame(cx);
+            frame.map(|frame| frame.map(|frame| open(frame, buffer.left())))
+        });
+        let data = match next.await.transpose()? {
+            None => return Ok(trailers),
+            Some(_) if trailers.is_some() => {
                 return Err(BodyUnreadable.because("the body goes on after its trailers"));
             }
-            Piece::Data(data) => {
-                *size += data.len();
-                pace.work(&data, |bytes| verification.feed(bytes)).await;
-                buffer.push(data, body.is_end_stream(), &mut pace).await?;
+            Some(Piece::Data(data)) => data,
+            Some(Piece::Trailers(map)) => {
+                trailers = Some(map);
+                continue;
             }
-            Piece::Trailers(map) => trailers = Some(map),
+        };
+        if !buffer.has_room(data.len(), body.is_end_stream()) {
+            Box::pin(buffer.make_room(data.len(), declared, pace)).await?;
         }
+        // Piece by piece, so that the copy finds the bytes in the cache.
+        pace.work(&data, |piece| {
+            verification.feed(piece);
+            buffer.copy(piece);
+        })
+        .await;
+        buffer.end_frame(data);
     }
-    let (data, charge) = buffer.finish();
-    Ok((BufferedBody::new(data, trailers), charge))
 }
 
 /// A frame without the body's own types, which need not be `Send`.

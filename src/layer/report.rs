@@ -1,14 +1,14 @@
 //! Tells the operator how each request ended: one log event, one count and one timing.
 
-use crate::{Delivery, Refusal, Scheme};
-use http::HeaderMap;
+use crate::{Refusal, Scheme};
+use http::request::Parts;
 use std::sync::Arc;
 
 /// What has been learned about a request so far.
 pub(super) struct Report {
     pub(super) size: usize,
     pub(super) tenant: Option<Arc<str>>,
-    pub(super) delivery: Option<Delivery>,
+    is_verified: bool,
     #[cfg(feature = "metrics")]
     started: std::time::Instant,
     #[cfg(feature = "metrics")]
@@ -20,7 +20,7 @@ impl Report {
         Self {
             size: 0,
             tenant: None,
-            delivery: None,
+            is_verified: false,
             #[cfg(feature = "metrics")]
             started: std::time::Instant::now(),
             #[cfg(feature = "metrics")]
@@ -28,29 +28,38 @@ impl Report {
         }
     }
 
-    pub(super) fn verified(&mut self, delivery: Delivery) -> &Delivery {
+    pub(super) fn verified(&mut self) {
         #[cfg(feature = "metrics")]
         self.verified_after.replace(self.started.elapsed());
-        self.delivery.insert(delivery)
+        self.is_verified = true;
     }
 
     #[allow(unused_variables, reason = "each feature uses its own")]
-    pub(super) fn emit(&self, scheme: &Scheme, headers: &HeaderMap, refusal: Option<&Refusal>) {
+    pub(super) fn emit(&self, scheme: &Scheme, parts: &Parts, refusal: Option<&Refusal>) {
         #[cfg(feature = "tracing")]
-        self.log(scheme, headers, refusal);
+        self.log(scheme, parts, refusal);
         #[cfg(feature = "metrics")]
         self.measure(scheme, refusal);
     }
 
     #[cfg(feature = "tracing")]
-    fn log(&self, scheme: &Scheme, headers: &HeaderMap, refusal: Option<&Refusal>) {
-        use crate::{log::Quoted, scheme::Headers};
+    fn log(&self, scheme: &Scheme, parts: &Parts, refusal: Option<&Refusal>) {
+        use crate::{Delivery, log::Quoted, scheme::Headers};
         use tracing::{Level, field::display};
 
-        let header =
-            |names: &Headers| Some(String::from_utf8_lossy(names.get(headers)?.as_bytes()));
+        let header = |names: &Headers| {
+            Some(String::from_utf8_lossy(
+                names.get(&parts.headers)?.as_bytes(),
+            ))
+        };
         let name = |text: &str| display(Quoted::name(text).to_string());
-        let verified = self.delivery.as_ref();
+        // Before verification, a `Delivery` here would be that of an outer layer.
+        let verified = || {
+            parts
+                .extensions
+                .get::<Delivery>()
+                .filter(|_| self.is_verified)
+        };
         macro_rules! event {
             ($level:expr, $message:literal) => {
                 tracing::event!(
@@ -62,8 +71,8 @@ impl Report {
                     delivery_id = header(&scheme.0.id).as_deref().map(name),
                     size = self.size,
                     tenant = self.tenant.as_deref().map(name),
-                    secret_index = verified.map(Delivery::secret_index),
-                    secret_name = verified.and_then(Delivery::secret_name).map(name),
+                    secret_index = verified().map(Delivery::secret_index),
+                    secret_name = verified().and_then(Delivery::secret_name).map(name),
                     cause = refusal.map(|refusal| display(Quoted::message(&refusal.cause))),
                     $message
                 )

@@ -45,10 +45,6 @@ where
     }
 
     fn call(&mut self, request: Request<ReqBody>) -> ResponseFuture<S> {
-        let (parts, body) = request.into_parts();
-        ResponseFuture::new(
-            Box::pin(admit(Arc::clone(&self.config), parts, body)),
-            self.inner.clone(),
-        )
+        ResponseFuture::new(admit(Arc::clone(&self.config), request), self.inner.clone())
     }
 }

@@ -3,9 +3,12 @@
 //! Stored records depend on every byte of this format. A change needs a new version, and must still
 //! find the records of this one.
 
-use crate::{Delivery, layer::pace::Pace};
+use crate::{Delivery, Encoding, layer::pace::Pace};
 use sha2::{Digest, Sha256};
-use std::fmt;
+use std::{
+    fmt,
+    hash::{Hash, Hasher},
+};
 
 const VERSION: &str = "tower-webhook:v1:";
 
@@ -13,7 +16,7 @@ const VERSION: &str = "tower-webhook:v1:";
 /// neither the body nor a signature.
 ///
 /// `Display` gives the text to store it under: `tower-webhook:v1:` and 64 hex digits.
-#[derive(Clone, PartialEq, Eq, Hash)]
+#[derive(Clone, PartialEq, Eq)]
 pub struct Key([u8; 32]);
 
 impl Key {
@@ -53,9 +56,16 @@ impl Key {
     }
 }
 
+/// A part of a digest is as well spread as the whole, and quicker to hash.
+impl Hash for Key {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        state.write(&self.0[..8]);
+    }
+}
+
 impl fmt::Display for Key {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{VERSION}{}", hex::encode(self.0))
+        write!(f, "{VERSION}{}", Encoding::Hex.encode(&self.0))
     }
 }
 

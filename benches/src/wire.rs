@@ -1,0 +1,108 @@
+//! A server in a process of its own on loopback, and a bare HTTP/1.1 client for it.
+
+use crate::{SECRET, Sample, memory_of};
+use axum::{Router, extract::DefaultBodyLimit, routing::post};
+use bytes::Bytes;
+use std::{
+    env,
+    io::{BufRead, BufReader},
+    net::SocketAddr,
+    process::{Child, Command, Stdio},
+};
+use tokio::{
+    io::{AsyncReadExt, AsyncWriteExt},
+    net::{TcpSocket, TcpStream},
+};
+use tower_webhook::GithubSignature;
+
+const ROLE: &str = "BENCH_SERVER";
+
+/// This program again, as a server. Its `main` must start with [`serve_if_asked`].
+pub struct Server {
+    child: Child,
+    pub address: SocketAddr,
+}
+
+impl Server {
+    pub fn start(layered: bool) -> Self {
+        let mut command = Command::new(env::current_exe().unwrap());
+        command
+            .env(ROLE, layered.to_string())
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped());
+        let mut child = command.spawn().unwrap();
+        let line = BufReader::new(child.stdout.take().unwrap()).lines().next();
+        Self {
+            child,
+            address: line.unwrap().unwrap().parse().unwrap(),
+        }
+    }
+
+    /// The most resident memory so far, in MiB.
+    pub fn peak(&self) -> f64 {
+        memory_of(self.child.id(), "VmHWM")
+    }
+}
+
+impl Drop for Server {
+    fn drop(&mut self) {
+        self.child.kill().unwrap();
+        self.child.wait().unwrap();
+    }
+}
+
+/// In the server's process, serves until the parent has gone, and does not return.
+pub async fn serve_if_asked() {
+    let Ok(layered) = env::var(ROLE) else { return };
+    let app = Router::new().route("/webhook", post(|_: Bytes| async {}));
+    let app = if layered == "true" {
+        app.layer(GithubSignature::new(SECRET))
+    } else {
+        app.layer(DefaultBodyLimit::disable())
+    };
+    let socket = TcpSocket::new_v4().unwrap();
+    socket.bind(([127, 0, 0, 1], 0).into()).unwrap();
+    let listener = socket.listen(4096).unwrap();
+    println!("{}", listener.local_addr().unwrap());
+    tokio::spawn(axum::serve(listener, app).into_future());
+    let _ = tokio::io::stdin().read_u8().await;
+    std::process::exit(0);
+}
+
+impl Sample {
+    /// The request line and the headers.
+    pub fn head(&self) -> Vec<u8> {
+        let lines = self
+            .headers
+            .iter()
+            .map(|(name, value)| format!("{name}: {}\r\n", value.to_str().unwrap()));
+        format!(
+            "POST /webhook HTTP/1.1\r\n{}\r\n",
+            lines.collect::<String>()
+        )
+        .into_bytes()
+    }
+
+    /// The whole request.
+    pub fn wire(&self) -> Bytes {
+        [&self.head(), &self.body[..]].concat().into()
+    }
+}
+
+pub async fn connect(address: SocketAddr) -> TcpStream {
+    let socket = TcpStream::connect(address).await.unwrap();
+    socket.set_nodelay(true).unwrap();
+    socket
+}
+
+/// Sends a request, and says whether the answer, which has no body, was 200.
+pub async fn passes(socket: &mut TcpStream, request: &[u8]) -> bool {
+    socket.write_all(request).await.unwrap();
+    let mut answer = Vec::with_capacity(512);
+    while !answer.windows(4).any(|end| end == b"\r\n\r\n") {
+        if socket.read_buf(&mut answer).await.unwrap() == 0 {
+            return false;
+        }
+    }
+    answer.starts_with(b"HTTP/1.1 200")
+}
