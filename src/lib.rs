@@ -1,4 +1,17 @@
 #![doc = include_str!("../README.md")]
+//!
+//! ## Where to look
+//!
+//! | To | See |
+//! |---|---|
+//! | Verify GitHub, and set any option | [`GithubSignature`] |
+//! | Verify another sender | [`WebhookLayer`], [`Scheme`] |
+//! | Load or rotate secrets, or look them up | [`Secret`], [`Keyring`], [`Tenant`] |
+//! | Write a handler | [`Delivery`], `Payload` |
+//! | Know why a request was refused | [`Outcome`] |
+//! | Test your handlers, or send webhooks | [`Signer`], [`SigningLayer`] |
+//! | Verify without Tower | [`Verifier`] |
+//! | Handle each delivery once | the `replay` module |
 #![warn(unreachable_pub)]
 
 // Core: no Tower, no async, no I/O on the request path.
@@ -47,3 +60,9 @@ pub mod service {
 
 type BoxError = Box<dyn std::error::Error + Send + Sync>;
 type BoxFuture<T> = std::pin::Pin<Box<dyn Future<Output = T> + Send>>;
+
+/// Compiles the Rust in the manual.
+#[cfg(all(doctest, feature = "axum", feature = "payload"))]
+#[doc = include_str!("../docs/guide.md")]
+#[doc = include_str!("../docs/schemes.md")]
+mod manual {}

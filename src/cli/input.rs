@@ -1,11 +1,8 @@
 //! Reads the secret, the body and the headers.
 
-use super::tell;
-use crate::{
-    BoxError, Secret,
-    secret::{decode_text, is_blank},
-};
-use http::{HeaderMap, HeaderName, HeaderValue};
+use super::{paste, tell};
+use crate::{BoxError, Secret};
+use http::HeaderMap;
 use std::{
     fs,
     io::{self, IsTerminal, Read},
@@ -43,56 +40,25 @@ pub(super) fn headers(
     arguments: &[String],
     file: Option<&Path>,
 ) -> Result<(HeaderMap, Vec<usize>), BoxError> {
-    let mut headers = HeaderMap::new();
-    let mut add = |(name, value)| {
-        headers
-            .try_append(name, value)
-            .map_err(|_| "there are too many headers")
+    let mut block = match file {
+        Some(path) => paste::block(&read("headers", path)?)
+            .map_err(|fault| format!("the headers file `{}` {fault}", path.display()))?,
+        None => paste::Block::default(),
     };
-    let mut skipped = Vec::new();
-
-    if let Some(path) = file {
-        let fault = |fault| format!("the headers file `{}` {fault}", path.display());
-        let text = decode_text(&read("headers", path)?).ok_or_else(|| {
-            fault("is not UTF-8 text, nor UTF-16 with a byte-order mark; save it as UTF-8")
-        })?;
-        let mut found = false;
-        for (line, number) in text.replace("\r\n", "\n").split(['\n', '\r']).zip(1..) {
-            match header(line) {
-                Some(header) => {
-                    add(header)?;
-                    found = true;
-                }
-                None if is_framing(line) => {}
-                None => skipped.push(number),
-            }
-        }
-        if !found {
-            return Err(fault("has no line like `name: value`").into());
-        }
-    }
     for (argument, number) in arguments.iter().zip(1..) {
         // Not echoed, since a token scheme's header is the secret.
-        add(header(argument)
-            .ok_or_else(|| format!("-H number {number} is not like 'name: value'"))?)?;
+        let fault = || format!("-H number {number} is not like 'name: value'");
+        block
+            .headers
+            .push(paste::header(argument).ok_or_else(fault)?);
     }
-    Ok((headers, skipped))
-}
-
-/// A browser adds no-break and zero-width spaces, and `curl -v` and GitHub's docs add a `>`.
-fn header(line: &str) -> Option<(HeaderName, HeaderValue)> {
-    let (name, value) = line.split_once(':')?;
-    let name = name.trim_matches(|c| is_blank(c) || c == '>');
-    Some((
-        name.parse().ok()?,
-        value.trim_matches(is_blank).parse().ok()?,
-    ))
-}
-
-/// The lines that GitHub's page has around the headers.
-fn is_framing(line: &str) -> bool {
-    let line = line.trim();
-    matches!(line, "" | "Headers" | "Payload") || line.starts_with("Request ")
+    let mut headers = HeaderMap::new();
+    for (name, value) in block.headers {
+        headers
+            .try_append(name, value)
+            .map_err(|_| "there are too many headers")?;
+    }
+    Ok((headers, block.skipped))
 }
 
 fn read(what: &str, path: &Path) -> Result<Vec<u8>, BoxError> {

@@ -1,10 +1,11 @@
 //! The command. It lives in the library so that it can see inside schemes and secrets without
-//! their being public; this module is not part of the API.
+//! their being public; this module is not part of the API. Its parsers are `pub` for the fuzzer.
 
 mod arguments;
 mod diagnose;
 mod input;
-mod reshape;
+pub mod paste;
+pub mod reshape;
 mod send;
 
 use crate::{BoxError, Encoding, Scheme, Signer, secret::KeyFormat};

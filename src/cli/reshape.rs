@@ -29,7 +29,7 @@ pub(super) fn to_form(body: &[u8], (escaped, space): (&'static AsciiSet, &str)) 
 
 /// Drops the whitespace between JSON's tokens. Parsing and printing would also change the order of
 /// keys and the spelling of numbers and escapes.
-pub(super) fn compact_json(body: &[u8]) -> Option<Vec<u8>> {
+pub fn compact_json(body: &[u8]) -> Option<Vec<u8>> {
     serde_json::from_slice::<serde_core::de::IgnoredAny>(body).ok()?;
     let (mut in_string, mut escaped) = (false, false);
     let mut compact = body.to_vec();

@@ -155,3 +155,31 @@ fn words(digest: &[u8; 32]) -> [u64; 4] {
     let (chunks, _) = digest.as_chunks();
     std::array::from_fn(|i| u64::from_ne_bytes(chunks[i]))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{Scheme, Signer, engine::Rules};
+
+    /// How often the body is hashed when the header lists a signature by each of `signers`.
+    fn passes(signers: &[&str], secrets: &[&str]) -> usize {
+        let headers =
+            Signer::new(Scheme::stripe(), Keyring::try_new(signers).unwrap()).sign("body");
+        let claim = Rules::new(Scheme::stripe()).read_claim(&headers).unwrap();
+        let keyring = Keyring::try_new(secrets).unwrap();
+        let mut verification = Verification::with_keyring(&claim, KeyFormat::Text, &keyring);
+        let is_last = |_: &usize| {
+            verification.feed(b"body");
+            !matches!(verification.conclude(), Verdict::Again)
+        };
+        (1..10).find(is_last).unwrap()
+    }
+
+    #[test]
+    fn a_body_is_hashed_once_for_each_secret_tried_however_many_signatures_there_are() {
+        assert_eq!(passes(&["a"], &["a", "b", "c"]), 1);
+        assert_eq!(passes(&["b"], &["a", "b", "c"]), 2);
+        assert_eq!(passes(&["w", "x", "y", "z", "a"], &["a", "b", "c"]), 1);
+        assert_eq!(passes(&["w", "x", "y", "z"], &["a", "b", "c"]), 3);
+    }
+}

@@ -22,7 +22,7 @@ const BLOCK: usize = FREE;
 const MAX_READ: usize = 512 * 1024;
 
 pub(super) struct Buffer<'a> {
-    /// The only frame so far.
+    /// The only frame so far, or what is about to move to a larger block.
     sole: Bytes,
     blocks: Vec<Vec<u8>>,
     len: usize,
@@ -78,9 +78,11 @@ impl<'a> Buffer<'a> {
             leap /= LEAP;
         }
         if needed <= declared && self.blocks.len() <= 1 && self.charge.try_cover_ahead(leap) {
-            let mut block = self.blocks.pop().unwrap_or_default();
-            reserve(&mut block, leap)?;
-            self.blocks.push(block);
+            // Reallocating could copy the whole block with no yield.
+            if let Some(block) = self.blocks.pop() {
+                self.sole = block.into();
+            }
+            self.blocks.push(allocate(leap)?);
             self.room = leap;
         } else {
             self.room += (needed - self.room).next_multiple_of(BLOCK);
@@ -141,8 +143,7 @@ impl<'a> Buffer<'a> {
     }
 
     pub(super) async fn join(&mut self, pace: &mut Pace) -> Result<Bytes, Refusal> {
-        let mut whole = Vec::new();
-        reserve(&mut whole, self.len)?;
+        let mut whole = allocate(self.len)?;
         for block in self.blocks.drain(..) {
             pace.work(&block, |piece| whole.extend_from_slice(piece))
                 .await;
@@ -151,8 +152,10 @@ impl<'a> Buffer<'a> {
     }
 }
 
-fn reserve(block: &mut Vec<u8>, capacity: usize) -> Result<(), Refusal> {
+fn allocate(capacity: usize) -> Result<Vec<u8>, Refusal> {
+    let mut block = Vec::new();
     block
-        .try_reserve_exact(capacity - block.len())
-        .map_err(|_| Outcome::Unavailable.because("the allocator has no memory for the body"))
+        .try_reserve_exact(capacity)
+        .map_err(|_| Outcome::Unavailable.because("the allocator has no memory for the body"))?;
+    Ok(block)
 }

@@ -8,6 +8,10 @@ use zeroize::Zeroizing;
 /// A larger file is some other file.
 const MAX_FILE_SIZE: usize = 16 * 1024;
 
+/// What to say of a file that [`decode_text`] refuses.
+pub(crate) const NOT_TEXT: &str =
+    "is not UTF-8 text, nor UTF-16 with a byte-order mark; save it as UTF-8";
+
 impl Secret {
     /// Reads an environment variable exactly as it is, and names the secret after it.
     ///
@@ -56,9 +60,7 @@ impl Secret {
                 "is over 16 KiB; it should hold the secret and nothing else",
             ));
         }
-        let text = decode_text(&bytes).ok_or_else(|| {
-            fault("is not UTF-8 text, nor UTF-16 with a byte-order mark; save it as UTF-8")
-        })?;
+        let text = decode_text(&bytes).ok_or_else(|| fault(NOT_TEXT))?;
         let line = text
             .strip_suffix("\r\n")
             .or_else(|| text.strip_suffix('\n'))

@@ -10,7 +10,7 @@ pub use keyring::{IntoKeyring, Keyring};
 #[cfg(feature = "cli")]
 pub(crate) use {
     key::{is_blank, is_padding},
-    load::decode_text,
+    load::{NOT_TEXT, decode_text},
 };
 
 use crate::ConfigError;

@@ -1,0 +1,39 @@
+// The example server, over HTTP, against GitHub's real payloads as Octokit signs them.
+import { sign } from "@octokit/webhooks-methods";
+import assert from "node:assert/strict";
+import { execSync } from "node:child_process";
+import test from "node:test";
+import { payloads, server } from "./product.mjs";
+
+const secret = "interop sécret";
+const shapes = {
+  "application/json": (json) => json,
+  "application/x-www-form-urlencoded": (json) => new URLSearchParams({ payload: json }).toString(),
+};
+
+for (const [type, shape] of Object.entries(shapes)) {
+  test(`all 329 payloads pass as ${type}, and each is refused once altered`, async (t) => {
+    const url = await server(t, { WEBHOOK_SECRET: secret }, /http:\S+/);
+    assert.equal(payloads.length, 329);
+    for (const [index, { event, json }] of payloads.entries()) {
+      const body = Buffer.from(shape(json));
+      const headers = {
+        "content-type": index % 2 ? type : `${type}; charset=utf-8`,
+        "x-github-event": event,
+        "x-hub-signature-256": await sign(secret, shape(json)),
+      };
+      const post = async () => {
+        const response = await fetch(`${url}/webhook`, { method: "POST", headers, body });
+        return `${response.status} ${await response.text()}`;
+      };
+      assert.equal(await post(), "200 accepted\n", event);
+      body[(index * 7919) % body.length] ^= 1;
+      assert.match(await post(), /^403 signature_mismatch: /, event);
+    }
+  });
+}
+
+test("the curl that the server prints works in a shell", async (t) => {
+  const curl = await server(t, {}, /^curl .*/);
+  assert.match(execSync(`${curl} --silent --noproxy '*'`, { encoding: "utf8" }), /^HTTP\/1.1 200/);
+});

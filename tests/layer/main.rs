@@ -1,0 +1,19 @@
+//! The layers, the verifier and the signer, through the public API.
+
+#[path = "../support/mod.rs"]
+#[macro_use]
+mod support;
+
+mod bounds;
+mod budget;
+mod github;
+mod handlers;
+mod manners;
+mod neighbours;
+mod properties;
+mod schemes;
+mod secrets;
+mod signing;
+mod sockets;
+mod tenants;
+mod timestamps;

@@ -1,0 +1,57 @@
+//! A real `redis-server` on a free loopback port. Without one, the test fails.
+
+use super::process::Process;
+use std::{net::TcpListener, process::Command};
+use tempfile::TempDir;
+
+#[allow(dead_code, reason = "each test binary uses a part")]
+pub struct Redis {
+    pub process: Process,
+    pub port: u16,
+    _folder: TempDir,
+}
+
+pub fn free_port() -> u16 {
+    TcpListener::bind("127.0.0.1:0")
+        .unwrap()
+        .local_addr()
+        .unwrap()
+        .port()
+}
+
+impl Redis {
+    pub async fn start(port: u16, options: &[&str]) -> Self {
+        let folder = tempfile::tempdir().unwrap();
+        let mut command = Command::new("redis-server");
+        command.current_dir(&folder).args([
+            "--bind",
+            "127.0.0.1",
+            "--save",
+            "",
+            "--port",
+            &port.to_string(),
+        ]);
+        let process = Process::spawn(command.args(options));
+        process.line_with("Ready to accept connections").await;
+        Self {
+            process,
+            port,
+            _folder: folder,
+        }
+    }
+
+    pub fn url(&self) -> String {
+        format!("redis://127.0.0.1:{}", self.port)
+    }
+
+    pub fn ask<T: redis::FromRedisValue>(&self, words: &[&str]) -> T {
+        let mut connection = redis::Client::open(self.url())
+            .unwrap()
+            .get_connection()
+            .unwrap();
+        redis::cmd(words[0])
+            .arg(&words[1..])
+            .query(&mut connection)
+            .unwrap()
+    }
+}
