@@ -43,7 +43,7 @@ async fn webhook(_delivery: Delivery, Payload(_event): Payload<IgnoredAny>) -> &
 fn trial_secret(address: SocketAddr) -> Result<Secret, BoxError> {
     let mut random = [0; 32];
     getrandom::fill(&mut random).map_err(|error| error.to_string())?;
-    let secret = Secret::from_bytes(hex::encode(random))?;
+    let secret = Secret::try_new(hex::encode(random))?;
 
     let body = r#"{"zen":"Hello"}"#;
     let headers = Signer::new(Scheme::github(), &secret).sign(body);

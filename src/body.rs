@@ -30,6 +30,13 @@ impl BufferedBody {
     }
 }
 
+/// For testing an inner service by itself.
+impl From<Bytes> for BufferedBody {
+    fn from(data: Bytes) -> Self {
+        Self::new(data, None)
+    }
+}
+
 impl Body for BufferedBody {
     type Data = Bytes;
     type Error = Infallible;
@@ -91,9 +98,7 @@ impl<B> ResponseBody<B> {
 
     pub(crate) fn own(text: Bytes) -> Self {
         Self {
-            source: Source::Layer {
-                body: BufferedBody::new(text, None),
-            },
+            source: Source::Layer { body: text.into() },
         }
     }
 }

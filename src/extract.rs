@@ -10,6 +10,7 @@ use std::fmt;
 
 /// Why the [`Delivery`] or `Payload` extractor failed. Needs the `axum` feature.
 ///
+/// It is made inside the layer, so the layer's response hook does not see it.
 /// As a response it is plain text, `code: sentence`, with the code `missing_layer` (500),
 /// `invalid_payload` (400 or 422) or `payload_unreadable` (413 from a limit inside the layer, or 400).
 #[derive(Debug)]

@@ -19,6 +19,8 @@ mod engine;
 mod error;
 mod log;
 mod outcome;
+#[cfg(feature = "payload")]
+mod payload;
 mod scheme;
 mod secret;
 mod unique;
@@ -36,8 +38,6 @@ mod signing;
 pub mod cli;
 #[cfg(feature = "axum")]
 mod extract;
-#[cfg(feature = "payload")]
-mod payload;
 
 pub use engine::{Delivery, Signer, Verifier};
 pub use error::ConfigError;

@@ -50,6 +50,11 @@ impl Outcome {
         self.row().1
     }
 
+    /// One fixed sentence with the likely fix. Its wording may change.
+    pub fn message(self) -> &'static str {
+        &self.text()[self.code().len() + ": ".len()..]
+    }
+
     /// The response's body.
     pub(crate) fn text(self) -> &'static str {
         self.row().2
@@ -58,6 +63,7 @@ impl Outcome {
     pub(crate) fn because(self, cause: impl Into<Cow<'static, str>>) -> Refusal {
         Refusal {
             outcome: self,
+            status: self.status(),
             cause: cause.into(),
         }
     }
@@ -146,10 +152,12 @@ impl fmt::Display for Outcome {
 
 /// The error of [`Verifier::verify`](crate::Verifier::verify): an [`Outcome`] and its exact cause.
 ///
-/// `Display` gives `code: cause`, for your log. Answer the sender with the [`Outcome`].
+/// `Display` gives `code: cause`, for your log. Answer the sender with
+/// [`status`](Self::status) and the [`Outcome`]'s text.
 #[derive(Clone, Debug)]
 pub struct Refusal {
     pub(crate) outcome: Outcome,
+    pub(crate) status: StatusCode,
     pub(crate) cause: Cow<'static, str>,
 }
 
@@ -157,6 +165,11 @@ impl Refusal {
     /// What kind of refusal this is.
     pub fn outcome(&self) -> Outcome {
         self.outcome
+    }
+
+    /// The status to answer with: the outcome's, unless the sender asks for another.
+    pub fn status(&self) -> StatusCode {
+        self.status
     }
 }
 

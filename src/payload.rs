@@ -55,13 +55,16 @@ impl<T: DeserializeOwned> Payload<T> {
 
 /// The decoded `payload` field, if the body is a form that has one.
 pub(crate) fn form_payload(body: &[u8]) -> Option<Vec<u8>> {
-    // A string in a JSON body may well hold `&payload=`.
-    if let [b'{' | b'[' | b'"', ..] = body.trim_ascii_start() {
-        return None;
-    }
-    let field = body
-        .split(|&byte| byte == b'&')
-        .find_map(|field| field.strip_prefix(b"payload="))?;
+    // A string in a JSON body may well hold `&payload=`, so all that comes before must be a form.
+    let is_form = |field: &[u8]| {
+        field
+            .iter()
+            .all(|byte| byte.is_ascii_alphanumeric() || b"%+-._~*=".contains(byte))
+    };
+    let mut fields = body.split(|&byte| byte == b'&');
+    let field = fields
+        .find(|field| field.starts_with(b"payload=") || !is_form(field))?
+        .strip_prefix(b"payload=")?;
     let spaced: Vec<u8> = field
         .iter()
         .map(|&byte| if byte == b'+' { b' ' } else { byte })

@@ -46,7 +46,7 @@ impl SigningLayer {
     }
 }
 
-impl<S> Layer<S> for SigningLayer {
+impl<S: Clone> Layer<S> for SigningLayer {
     type Service = SigningService<S>;
 
     fn layer(&self, inner: S) -> SigningService<S> {

@@ -48,8 +48,8 @@ fn log_of(layer: &GithubSignature, request: Request<TestBody>) -> Vec<String> {
 #[test]
 fn each_outcome_is_one_line_with_no_body_signature_or_secret() {
     let keyring = Keyring::try_new([
-        Secret::from_bytes("newer").unwrap(),
-        Secret::from_bytes(SECRET).unwrap().named("old"),
+        Secret::try_new("newer").unwrap(),
+        Secret::try_new(SECRET).unwrap().named("old"),
     ])
     .unwrap();
     let layer = GithubSignature::new(keyring)
@@ -145,7 +145,7 @@ fn a_padded_secret_is_warned_about_once_and_not_printed() {
         ("\"hunter2\"", 1),
         ("hunter2\u{200b}", 1),
     ] {
-        let secret = Secret::from_bytes(text).unwrap().named("HOOK");
+        let secret = Secret::try_new(text).unwrap().named("HOOK");
         let lines = logged(|| {
             for layer in [GithubSignature::new(&secret), GithubSignature::new(&secret)] {
                 block_on(async { assert_verdict!(layer, signed_by(text, ""), PASSED) });

@@ -10,11 +10,15 @@ mod support;
 use futures_util::future::join_all;
 use redis_server::{Redis, free_port};
 use sha2::Digest;
-use std::{net::SocketAddr, time::Duration};
+use std::{net::SocketAddr, sync::Arc, time::Duration};
 use support::{
     process::{self, Process, eventually},
     wire::*,
     *,
+};
+use tokio::{
+    net::{TcpListener, TcpStream},
+    sync::Notify,
 };
 use tower::{Layer, ServiceExt};
 use tower_webhook::{
@@ -285,4 +289,51 @@ fn a_bad_url_is_an_error_without_its_password() {
             "{error}"
         );
     }
+}
+
+/// A way to Redis that is slow to open, and whose open connections stick once they are notified.
+async fn awkward_path_to(redis: &Redis, delay: Duration) -> (String, Arc<Notify>) {
+    let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
+    let (url, port) = (
+        format!("redis://{}", listener.local_addr().unwrap()),
+        redis.port,
+    );
+    let stuck = Arc::new(Notify::new());
+    let signal = Arc::clone(&stuck);
+    tokio::spawn(async move {
+        while let Ok((mut near, _)) = listener.accept().await {
+            let stuck = Arc::clone(&stuck);
+            tokio::spawn(async move {
+                tokio::time::sleep(delay).await;
+                let mut far = TcpStream::connect(("127.0.0.1", port)).await.unwrap();
+                tokio::select! {
+                    biased;
+                    () = stuck.notified() => std::future::pending().await,
+                    _ = tokio::io::copy_bidirectional(&mut near, &mut far) => {}
+                }
+            });
+        }
+    });
+    (url, signal)
+}
+
+#[tokio::test]
+async fn a_slow_handshake_and_a_stuck_connection_are_both_got_over() {
+    let redis = Redis::start(free_port(), &[]).await;
+    let (url, stuck) = awkward_path_to(&redis, Duration::from_millis(1500)).await;
+    let layer = GithubSignature::new(SECRET).replay_guard(guard(&url));
+    for body in ["after the handshake", "after the silence"] {
+        assert_verdict!(layer, signed(body), UNAVAILABLE);
+        eventually(body, async || {
+            through(&layer, signed(body)).await.verdict() == PASSED
+        })
+        .await;
+        stuck.notify_waiters();
+    }
+}
+
+#[test]
+fn off_tokio_the_redis_store_is_unavailable_and_does_not_panic() {
+    let layer = GithubSignature::new(SECRET).replay_guard(guard("redis://127.0.0.1:1"));
+    futures_executor::block_on(async { assert_verdict!(layer, signed("a"), UNAVAILABLE) });
 }

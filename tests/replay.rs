@@ -61,7 +61,8 @@ async fn a_success_is_a_duplicate_for_as_long_as_the_user_chose() {
             .verdict(),
         "204 passed"
     );
-    assert_verdict!(layer, signed("b"), PASSED);
+    assert_verdict!(layer, signed(""), PASSED);
+    assert_verdict!(layer, signed(""), DUPLICATE);
     sleep(HOUR - Duration::from_secs(1)).await;
     assert_verdict!(layer, signed("a"), DUPLICATE);
     sleep(Duration::from_secs(1)).await;
@@ -133,6 +134,8 @@ async fn the_identity_is_the_signed_id_or_else_the_signed_bytes() {
         ("1", "a", PASSED),
         ("2", "a", DUPLICATE),
         ("1", "b", PASSED),
+        ("1", "", PASSED),
+        ("1", "", PASSED),
     ] {
         assert_verdict!(
             token,
@@ -250,7 +253,7 @@ impl Store for Noting {
         Box::pin(async { Ok(Claim::Granted) })
     }
 
-    fn complete(&self, _: &Key, _: Duration) -> StoreFuture<()> {
+    fn complete(&self, _: &Key, _: Holder, _: Duration) -> StoreFuture<()> {
         self.0.lock().unwrap().push("complete".into());
         Box::pin(sleep(self.1).map(Ok))
     }

@@ -22,7 +22,7 @@ fuzz_target!(|bytes: &[u8]| {
         return;
     };
     let sign = |secret| Signer::new(Scheme::github(), secret).sign("");
-    let expected = Secret::from_bytes(text)
+    let expected = Secret::try_new(text)
         .ok()
         .filter(|_| !text.contains('\0'))
         .map(sign);

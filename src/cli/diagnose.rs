@@ -49,7 +49,7 @@ impl Case<'_> {
     }
 
     fn with_secret(&self, mistake: &str, secret: &str) -> Option<(String, Self)> {
-        let secret = Secret::from_bytes(secret).ok()?;
+        let secret = Secret::try_new(secret).ok()?;
         (secret.material.bytes() != self.secret.material.bytes()).then(|| {
             (
                 mistake.into(),

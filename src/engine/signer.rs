@@ -17,11 +17,15 @@ use std::{fmt, time::SystemTime};
 /// With a [`Keyring`], a scheme whose header is a list (CircleCI, Stripe, Standard Webhooks) gets a
 /// signature for each of the first 16 secrets. Any other is signed with the first.
 ///
+/// It writes only what is signed. In a test, set the event and `Content-Type` yourself.
+///
 /// ```
 /// use tower_webhook::{Scheme, Signer};
 ///
 /// let signer = Signer::new(Scheme::github(), "It's a Secret to Everybody");
-/// let mut request = http::Request::post("/webhook").body("Hello, World!")?;
+/// let mut request = http::Request::post("/webhook")
+///     .header("x-github-event", "ping")
+///     .body("Hello, World!")?;
 /// let headers = signer.sign(request.body());
 /// request.headers_mut().extend(headers);
 ///

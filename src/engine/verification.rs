@@ -3,6 +3,7 @@
 use super::Claim;
 use crate::{
     Keyring, Outcome, Refusal, Secret,
+    scheme::Description,
     secret::{HmacSha256, KeyFormat, Keys},
 };
 use hmac::Mac;
@@ -14,7 +15,7 @@ use subtle::{Choice, ConstantTimeEq};
 /// [`conclude`](Self::conclude), until that gives an answer other than [`Verdict::Again`].
 pub(crate) struct Verification<'a> {
     claim: &'a Claim,
-    format: KeyFormat,
+    scheme: &'a Description,
     /// Where `keys` came from, until it has been checked for a replacement.
     keyring: Option<&'a Keyring>,
     keys: Arc<Keys>,
@@ -83,19 +84,23 @@ impl Hasher {
 }
 
 impl<'a> Verification<'a> {
-    pub(crate) fn with_keyring(claim: &'a Claim, format: KeyFormat, keyring: &'a Keyring) -> Self {
+    pub(crate) fn with_keyring(
+        claim: &'a Claim,
+        scheme: &'a Description,
+        keyring: &'a Keyring,
+    ) -> Self {
         Self {
             keyring: Some(keyring),
-            ..Self::with_keys(claim, format, keyring.keys())
+            ..Self::with_keys(claim, scheme, keyring.keys())
         }
     }
 
-    pub(crate) fn with_keys(claim: &'a Claim, format: KeyFormat, keys: Arc<Keys>) -> Self {
+    pub(crate) fn with_keys(claim: &'a Claim, scheme: &'a Description, keys: Arc<Keys>) -> Self {
         let first = keys.secrets.first().map(|(_, secret)| secret);
-        let hasher = Hasher::start(first, format, &claim.preamble);
+        let hasher = Hasher::start(first, scheme.key, &claim.preamble);
         Self {
             claim,
-            format,
+            scheme,
             keyring: None,
             keys,
             position: 0,
@@ -113,12 +118,12 @@ impl<'a> Verification<'a> {
         if let Some(keyring) = self.keyring.take()
             && self.keys.is_retired()
         {
-            *self = Self::with_keys(self.claim, self.format, keyring.keys());
+            *self = Self::with_keys(self.claim, self.scheme, keyring.keys());
             return Verdict::Again;
         }
 
         let Some((index, secret)) = self.keys.secrets.get(self.position) else {
-            return mismatch("the tenant is unknown, or has no usable secret");
+            return self.mismatch("the tenant is unknown, or has no usable secret");
         };
         let expected = std::mem::replace(&mut self.hasher, Hasher::Token).finish(secret);
         if expected.is_some_and(|expected| is_claimed(self.claim, &expected)) {
@@ -130,15 +135,18 @@ impl<'a> Verification<'a> {
 
         self.position += 1;
         let Some((_, next)) = self.keys.secrets.get(self.position) else {
-            return mismatch("no secret gives the request's signature");
+            return self.mismatch("no secret gives the request's signature");
         };
-        self.hasher = Hasher::start(Some(next), self.format, &self.claim.preamble);
+        self.hasher = Hasher::start(Some(next), self.scheme.key, &self.claim.preamble);
         Verdict::Again
     }
-}
 
-fn mismatch(cause: &'static str) -> Verdict {
-    Verdict::Mismatch(Outcome::SignatureMismatch.because(cause))
+    fn mismatch(&self, cause: &'static str) -> Verdict {
+        Verdict::Mismatch(Refusal {
+            status: self.scheme.mismatch_status,
+            ..Outcome::SignatureMismatch.because(cause)
+        })
+    }
 }
 
 /// Compares with every signature, in time that does not depend on where any of them differs.
@@ -165,9 +173,10 @@ mod tests {
     fn passes(signers: &[&str], secrets: &[&str]) -> usize {
         let headers =
             Signer::new(Scheme::stripe(), Keyring::try_new(signers).unwrap()).sign("body");
-        let claim = Rules::new(Scheme::stripe()).read_claim(&headers).unwrap();
+        let rules = Rules::new(Scheme::stripe());
+        let claim = rules.read_claim(&headers).unwrap();
         let keyring = Keyring::try_new(secrets).unwrap();
-        let mut verification = Verification::with_keyring(&claim, KeyFormat::Text, &keyring);
+        let mut verification = Verification::with_keyring(&claim, &rules.scheme.0, &keyring);
         let is_last = |_: &usize| {
             verification.feed(b"body");
             !matches!(verification.conclude(), Verdict::Again)

@@ -74,7 +74,7 @@ impl Verifier {
     pub fn verify(&self, headers: &HeaderMap, body: impl AsRef<[u8]>) -> Result<Delivery, Refusal> {
         let scheme = &self.rules.scheme.0;
         let claim = self.rules.read_claim(headers)?;
-        let mut verification = Verification::with_keyring(&claim, scheme.key, &self.keyring);
+        let mut verification = Verification::with_keyring(&claim, scheme, &self.keyring);
         loop {
             verification.feed(body.as_ref());
             match verification.conclude() {

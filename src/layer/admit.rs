@@ -39,7 +39,7 @@ where
         let mut report = Report::start();
         let result = check(&config, &mut parts, pin!(body), &mut report).await;
         report.emit(&config.rules.scheme, &parts, result.as_ref().err());
-        let (body, lease) = result.map_err(|refusal| respond(&config, refusal.outcome))?;
+        let (body, lease) = result.map_err(|refusal| respond(&config, &refusal))?;
 
         #[allow(unused_mut, reason = "only the `axum` feature changes it")]
         let mut request = Request::from_parts(parts, body);
@@ -65,7 +65,7 @@ where
 
     let mut deadline = Deadline::after(config.timeout);
     let mut verification = match &config.secrets {
-        Secrets::Keyring(keyring) => Verification::with_keyring(&claim, scheme.key, keyring),
+        Secrets::Keyring(keyring) => Verification::with_keyring(&claim, scheme, keyring),
         Secrets::Lookup(lookup) => {
             let Some(found) = deadline
                 .run(Box::pin(lookup.find(parts, scheme.key)).as_mut())
@@ -77,7 +77,7 @@ where
             };
             let (tenant, keys) = found?;
             report.tenant = tenant;
-            Verification::with_keys(&claim, scheme.key, keys)
+            Verification::with_keys(&claim, scheme, keys)
         }
     };
 
@@ -122,7 +122,11 @@ where
     ));
     report.verified();
 
-    let delivery = || parts.extensions.get().expect("it was just inserted");
+    let delivery = || -> &Delivery { parts.extensions.get().expect("it was just inserted") };
+    let is_event = |name: &String| Some(name.as_str()) == delivery().event();
+    if !config.events.is_empty() && !config.events.iter().any(is_event) {
+        return Err(Ignored.because("the event is not in the layer's list"));
+    }
     if !config
         .filters
         .iter()
@@ -133,8 +137,7 @@ where
 
     #[cfg(feature = "replay")]
     if let Some(guard) = &config.guard {
-        let lease =
-            Box::pin(guard.claim(&scheme.name, delivery(), &claim.preamble, &body.data)).await?;
+        let lease = Box::pin(guard.claim(scheme, delivery(), &claim.preamble, &body.data)).await?;
         return Ok((body, lease));
     }
     Ok((body, None))

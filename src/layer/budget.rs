@@ -23,7 +23,9 @@ pub(super) struct Budget {
 
 impl Budget {
     pub(super) fn new(max_body: usize, total: usize) -> Arc<Self> {
-        let pool_size = (total.saturating_sub(max_body) / UNIT).min(u32::MAX as usize);
+        // With no pool, one stalled request in the lane would hold up every other.
+        let pool_size =
+            (total.saturating_sub(max_body).max(total / 2) / UNIT).min(u32::MAX as usize);
         Arc::new(Self {
             max_body,
             total,

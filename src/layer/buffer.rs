@@ -85,7 +85,7 @@ impl<'a> Buffer<'a> {
             self.blocks.push(allocate(leap)?);
             self.room = leap;
         } else {
-            self.room += (needed - self.room).next_multiple_of(BLOCK);
+            self.room = needed.next_multiple_of(BLOCK);
             // The frame pins one buffer of the connection, which reads ahead into another. Under a
             // flood that is as much memory as the blocks.
             let in_transit = if self.room > FREE {

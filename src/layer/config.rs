@@ -17,6 +17,8 @@ pub(super) struct Config {
     pub(super) secrets: Secrets,
     pub(super) budget: Arc<Budget>,
     pub(super) timeout: Duration,
+    /// Empty for all events.
+    pub(super) events: Vec<String>,
     pub(super) filters: Vec<Filter>,
     pub(super) hook: Option<Hook>,
     #[cfg(feature = "replay")]
@@ -36,6 +38,7 @@ impl Config {
             secrets,
             budget: Budget::new(25 * MIB, 128 * MIB),
             timeout: Duration::from_secs(30),
+            events: Vec::new(),
             filters: Vec::new(),
             hook: None,
             #[cfg(feature = "replay")]

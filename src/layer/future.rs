@@ -11,6 +11,7 @@ use http::{Request, Response};
 use pin_project_lite::pin_project;
 use std::{
     fmt,
+    marker::PhantomData,
     pin::Pin,
     task::{Context, Poll, ready},
 };
@@ -33,11 +34,13 @@ impl Lease {
 pin_project! {
     /// The future of a [`WebhookService`](super::WebhookService). Dropping it frees the body, its
     /// share of the memory budget, and its replay claim.
-    pub struct ResponseFuture<S: Service<Request<BufferedBody>>> {
+    pub struct ResponseFuture<S: Service<Request<BufferedBody>>, ReqBody> {
         #[pin]
         state: State<S::Future, Result<S::Response, S::Error>>,
         inner: S,
         lease: Option<Lease>,
+        // Leaves room to hold the body unboxed, with no change to the public type.
+        body: PhantomData<fn(ReqBody)>,
     }
 }
 
@@ -51,17 +54,18 @@ pin_project! {
     }
 }
 
-impl<S: Service<Request<BufferedBody>>> ResponseFuture<S> {
+impl<S: Service<Request<BufferedBody>>, ReqBody> ResponseFuture<S, ReqBody> {
     pub(super) fn new(admission: BoxFuture<Admission>, inner: S) -> Self {
         Self {
             state: State::Admitting { admission },
             inner,
             lease: None,
+            body: PhantomData,
         }
     }
 }
 
-impl<S, B> Future for ResponseFuture<S>
+impl<S, ReqBody, B> Future for ResponseFuture<S, ReqBody>
 where
     S: Service<Request<BufferedBody>, Response = Response<B>>,
 {
@@ -114,7 +118,7 @@ where
 
 const POLLED_AGAIN: &str = "`ResponseFuture` polled after completion";
 
-impl<S: Service<Request<BufferedBody>>> fmt::Debug for ResponseFuture<S> {
+impl<S: Service<Request<BufferedBody>>, ReqBody> fmt::Debug for ResponseFuture<S, ReqBody> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("ResponseFuture").finish_non_exhaustive()
     }

@@ -39,7 +39,24 @@ use std::sync::Arc;
 ///     .layer(GithubSignature::new(secret));
 /// ```
 ///
-/// For other senders, [`WebhookLayer`] has the same options.
+/// On a `Router` it covers every route added **before** it, and no other. A handler that takes a
+/// [`Delivery`](crate::Delivery) fails closed if it was left outside. For other senders,
+/// [`WebhookLayer`] has these options too.
+///
+/// On plain hyper, wrap a Tower service, and adapt the result:
+///
+/// ```
+/// use http::{Request, Response};
+/// use tower_webhook::{GithubSignature, service::BufferedBody};
+///
+/// let service = tower::ServiceBuilder::new()
+///     .layer(GithubSignature::new("a secret"))
+///     .service_fn(|request: Request<BufferedBody>| async {
+///         let size = request.into_body().into_bytes().len();
+///         Ok::<_, std::convert::Infallible>(Response::new(format!("{size} bytes")))
+///     });
+/// let for_hyper = hyper_util::service::TowerToHyperService::new(service);
+/// ```
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct GithubSignature {
@@ -82,14 +99,20 @@ impl GithubSignature {
 
 /// [`GithubSignature`] for any [`Scheme`], with the same bounds, outcomes and options.
 ///
+/// With several senders, put each layer on its own route. On the `Router`, the later layer would
+/// cover the earlier route too, and refuse its deliveries.
+///
 /// ```
 /// use axum::{Router, routing::post};
-/// use tower_webhook::{Scheme, WebhookLayer};
+/// use tower_webhook::{GithubSignature, Scheme, WebhookLayer};
 ///
-/// # let secret = "whsec_a_secret";
+/// # async fn on_github() {}
+/// # async fn on_stripe() {}
+/// let github = GithubSignature::new("a secret");
+/// let stripe = WebhookLayer::new(Scheme::stripe(), "whsec_another_secret");
 /// let app: Router = Router::new()
-///     .route("/stripe", post(|body: String| async move { println!("{body}") }))
-///     .layer(WebhookLayer::new(Scheme::stripe(), secret));
+///     .route("/github", post(on_github).route_layer(github))
+///     .route("/stripe", post(on_stripe).route_layer(stripe));
 /// ```
 #[derive(Clone, Debug)]
 #[must_use]

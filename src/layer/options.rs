@@ -23,7 +23,7 @@ macro_rules! options {
             }
 
             /// Sets the one deadline for the tenant lookup and the whole body. The default is 30 s.
-            /// It does not cover the inner service. A later request gets [`Outcome::BodyTimeout`].
+            /// It does not cover the inner service. A slower request gets [`Outcome::BodyTimeout`].
             ///
             /// Without Tokio's timer, the deadline is noticed only when the body wakes the task: it
             /// ends a slow body, but not a silent one.
@@ -35,12 +35,14 @@ macro_rules! options {
             /// The default is 128 MiB.
             ///
             /// A request's first 64 KiB are not counted and never wait. Beyond them it waits for
-            /// room until its deadline. One body of the largest size always fits, whatever is set.
+            /// room until its deadline. One body of the largest size always fits: if that is over
+            /// half of the budget, the bound is that body plus half of the budget.
             pub fn memory_budget(self, bytes: usize) -> Self {
                 self.with(|config| config.budget = Budget::new(config.budget.max_body, bytes))
             }
 
             /// Passes on only these events. Other verified deliveries get [`Outcome::Ignored`].
+            /// A further call adds to the list.
             ///
             /// The [event's name](Delivery::event) is not signed, so this saves work but is not
             /// access control.
@@ -63,9 +65,7 @@ macro_rules! options {
                      ignore every delivery; use `filter` on the body",
                     scheme.name(),
                 );
-                self.filter(move |delivery, _, _| {
-                    events.iter().any(|event| Some(event.as_str()) == delivery.event())
-                })
+                self.with(|config| config.events.extend(events))
             }
 
             /// Passes on only the deliveries for which `wanted` returns true. The rest get
@@ -84,8 +84,12 @@ macro_rules! options {
             /// `duplicate` included.
             ///
             /// The hook gets the outcome and the default response. Whatever it returns, the inner
-            /// service does not run, and the [`Outcome`] is in the response's extensions.
-            pub fn map_refusal(
+            /// service does not run, and the [`Outcome`] is in the response's extensions. A further
+            /// call replaces the hook.
+            ///
+            /// Start from the default, as in `response.map(|_| json.into())`. A new `Response` has
+            /// the status 200, which tells the sender that a refused delivery arrived.
+            pub fn respond_with(
                 self,
                 hook: impl Fn(Outcome, Response<Bytes>) -> Response<Bytes> + Send + Sync + 'static,
             ) -> Self {
@@ -105,7 +109,7 @@ macro_rules! options {
             }
         }
 
-        impl<S> tower_layer::Layer<S> for $layer {
+        impl<S: Clone> tower_layer::Layer<S> for $layer {
             type Service = WebhookService<S>;
 
             fn layer(&self, inner: S) -> WebhookService<S> {

@@ -1,20 +1,17 @@
 //! Makes the layer's own responses. They are fixed text: nothing from the request reaches them.
 
 use super::config::Config;
-use crate::Outcome;
+use crate::{Outcome, Refusal};
 use bytes::Bytes;
 use http::{
     HeaderValue, Response, StatusCode,
     header::{CONTENT_TYPE, RETRY_AFTER, WWW_AUTHENTICATE},
 };
 
-pub(super) fn respond(config: &Config, outcome: Outcome) -> Response<Bytes> {
-    let status = match outcome {
-        Outcome::SignatureMismatch if config.rules.scheme.0.mismatch_is_401 => {
-            StatusCode::UNAUTHORIZED
-        }
-        _ => outcome.status(),
-    };
+pub(super) fn respond(config: &Config, refusal: &Refusal) -> Response<Bytes> {
+    let Refusal {
+        outcome, status, ..
+    } = *refusal;
     let mut response = Response::new(Bytes::from_static(outcome.text().as_bytes()));
     *response.status_mut() = status;
 

@@ -38,13 +38,13 @@ where
 {
     type Response = Response<ResponseBody<ResBody>>;
     type Error = S::Error;
-    type Future = ResponseFuture<S>;
+    type Future = ResponseFuture<S, ReqBody>;
 
     fn poll_ready(&mut self, _: &mut Context<'_>) -> Poll<Result<(), S::Error>> {
         Poll::Ready(Ok(()))
     }
 
-    fn call(&mut self, request: Request<ReqBody>) -> ResponseFuture<S> {
+    fn call(&mut self, request: Request<ReqBody>) -> Self::Future {
         ResponseFuture::new(admit(Arc::clone(&self.config), request), self.inner.clone())
     }
 }

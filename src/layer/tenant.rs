@@ -20,14 +20,22 @@ use std::sync::Arc;
 /// | `Err(error)` | [`Outcome::Unavailable`]. The error is logged, not sent |
 ///
 /// ```
-/// use http::request::Parts;
+/// use axum::{BoxError, RequestPartsExt, extract::Path, http::request::Parts};
 /// use tower_webhook::{GithubSignature, Tenant};
 ///
-/// # async fn secrets_of(_: &str) -> std::io::Result<Option<Vec<String>>> { Ok(None) }
-/// let layer = GithubSignature::for_tenants(|parts: Parts| async move {
-///     let name = parts.uri.path().trim_start_matches("/hooks/");
-///     let secrets = secrets_of(name).await?;
-///     Ok::<_, std::io::Error>(secrets.map(|secrets| Tenant::new(name, secrets)))
+/// # #[derive(Clone)] struct Database;
+/// # impl Database { async fn secret_of(&self, _: &str) -> std::io::Result<Option<String>> { Ok(None) } }
+/// # let database = Database;
+/// // For the route `/hooks/{org}`.
+/// let layer = GithubSignature::for_tenants(move |mut parts: Parts| {
+///     // Each call needs its own handle, so clone before `async move`.
+///     let database = database.clone();
+///     async move {
+///         let Path(org) = parts.extract::<Path<String>>().await?;
+///         let secret = database.secret_of(&org).await?;
+///         // Rust cannot infer the error type of an `async` block.
+///         Ok::<_, BoxError>(secret.map(|secret| Tenant::new(org, [secret])))
+///     }
 /// });
 /// ```
 #[derive(Clone, Debug)]

@@ -7,6 +7,8 @@ use crate::{
     Refusal,
     layer::deadline::Deadline,
     log::{self, Quoted},
+    scheme::Description,
+    secret::KeyFormat,
 };
 use std::{fmt, sync::Arc, time::Duration};
 
@@ -48,7 +50,7 @@ impl ReplayGuard {
     }
 
     /// Sets how long a claim lasts if its process dies. The default is 60 s. It is not renewed, so
-    /// make it longer than your slowest handler.
+    /// make it longer than your slowest handler, with any wait for the inner service to be ready.
     ///
     /// # Panics
     ///
@@ -80,12 +82,16 @@ impl ReplayGuard {
     /// `Ok(None)` lets the delivery run unguarded.
     pub(crate) async fn claim(
         &self,
-        scheme: &str,
+        scheme: &Description,
         delivery: &Delivery,
         preamble: &[u8],
         body: &[u8],
     ) -> Result<Option<Lease>, Refusal> {
-        let key = Key::of(&self.0.application, scheme, delivery, preamble, body).await;
+        // Okta's challenges have no body, so nothing tells one from the next.
+        if scheme.key == KeyFormat::Token && body.is_empty() {
+            return Ok(None);
+        }
+        let key = Key::of(&self.0.application, &scheme.name, delivery, preamble, body).await;
         // The lease exists before the store answers. A claim that is cancelled or times out may
         // still land, and dropping the lease takes it back.
         let mut lease = Lease::new(Arc::clone(&self.0), key);

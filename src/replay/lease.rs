@@ -74,7 +74,7 @@ impl Lease {
         } = &*self.settings;
         let (operation, loss) = if handled {
             (
-                store.complete(&self.key, *remember),
+                store.complete(&self.key, self.holder, *remember),
                 "record a handled delivery, so a copy may run",
             )
         } else {

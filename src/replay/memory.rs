@@ -88,7 +88,7 @@ impl Store for MemoryStore {
         })
     }
 
-    fn complete(&self, key: &Key, remember: Duration) -> StoreFuture<()> {
+    fn complete(&self, key: &Key, _: Holder, remember: Duration) -> StoreFuture<()> {
         self.run(|Records { leases, done, warned }| {
             let now = Instant::now();
             leases.remove(key);

@@ -13,14 +13,16 @@ pub type StoreFuture<T> =
 /// must be atomic across everything that shares the store. The guard puts a timeout on each.
 ///
 /// A method may do its work at once and return a ready future. It must not block or panic.
+/// Otherwise, copy what the future needs first: `let (pool, key) = (self.pool.clone(),
+/// key.to_string());`, then `Box::pin(async move { … })`.
 pub trait Store: Send + Sync + 'static {
     /// Leases an absent key to `holder` for `lease`, or says who has it. A key that is already
     /// leased to this same holder is [`Claim::Granted`], so that a call can be retried.
     fn claim(&self, key: &Key, holder: Holder, lease: Duration) -> StoreFuture<Claim>;
 
-    /// Marks the key done for `remember`, whatever its state: the delivery has been handled, even
-    /// if that outlasted the lease.
-    fn complete(&self, key: &Key, remember: Duration) -> StoreFuture<()>;
+    /// Marks the key done for `remember`, whatever its state: `holder` has handled the delivery,
+    /// even if that outlasted its lease.
+    fn complete(&self, key: &Key, holder: Holder, remember: Duration) -> StoreFuture<()>;
 
     /// Removes the key if it is leased to `holder`, and otherwise does nothing.
     fn release(&self, key: &Key, holder: Holder) -> StoreFuture<()>;
@@ -31,8 +33,8 @@ impl<S: Store + ?Sized> Store for Arc<S> {
         S::claim(self, key, holder, lease)
     }
 
-    fn complete(&self, key: &Key, remember: Duration) -> StoreFuture<()> {
-        S::complete(self, key, remember)
+    fn complete(&self, key: &Key, holder: Holder, remember: Duration) -> StoreFuture<()> {
+        S::complete(self, key, holder, remember)
     }
 
     fn release(&self, key: &Key, holder: Holder) -> StoreFuture<()> {

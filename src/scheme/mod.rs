@@ -11,8 +11,8 @@ pub use encoding::Encoding;
 pub(crate) use presets::PRESETS;
 pub(crate) use timestamp::{Clock, Place, TimeFormat, Timestamp};
 
-use crate::secret::KeyFormat;
-use http::{HeaderMap, HeaderName, HeaderValue};
+use crate::{Outcome, secret::KeyFormat};
+use http::{HeaderMap, HeaderName, HeaderValue, StatusCode};
 use std::{fmt, sync::Arc};
 
 /// How a sender signs its webhooks: the headers, the signed bytes, the encoding and the key format.
@@ -61,7 +61,7 @@ pub(crate) struct Description {
     pub(crate) hook_id: Headers,
     /// A weaker signature, which is named in the refusal and never checked.
     pub(crate) legacy: Headers,
-    pub(crate) mismatch_is_401: bool,
+    pub(crate) mismatch_status: StatusCode,
 }
 
 impl Description {
@@ -80,7 +80,7 @@ impl Description {
             event: Headers::default(),
             hook_id: Headers::default(),
             legacy: Headers::default(),
-            mismatch_is_401: false,
+            mismatch_status: Outcome::SignatureMismatch.status(),
         }
     }
 

@@ -6,7 +6,7 @@ use super::{
     Headers, Place, Scheme, TimeFormat, Timestamp,
 };
 use crate::{ConfigError, secret::KeyFormat};
-use http::HeaderName;
+use http::{HeaderName, StatusCode};
 use std::str::FromStr;
 
 pub(crate) const PRESETS: &[fn() -> Scheme] = &[
@@ -77,7 +77,7 @@ impl Scheme {
         Description {
             event: Headers::of(&["x-shopify-topic", "shopify-topic"]),
             id: Headers::of(&["x-shopify-webhook-id", "shopify-webhook-id"]),
-            mismatch_is_401: true,
+            mismatch_status: StatusCode::UNAUTHORIZED,
             ..Description::new("shopify", signature, "", Base64)
         }
         .into_scheme()

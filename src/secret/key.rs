@@ -74,8 +74,9 @@ impl Material {
                 "is not a key in base64 after an optional `whsec_`, which this scheme needs; \
                  copy it from the sender again, with no whitespace or quotes",
             ),
-            KeyFormat::Token if HeaderValue::from_bytes(&self.bytes).is_err() => Err(
-                "holds a line break or control character, so no header can carry it; remove that",
+            KeyFormat::Token if !fits_a_header(&self.bytes) => Err(
+                "has a control character, or whitespace around it, so no header can carry it; \
+                 remove that",
             ),
             _ => Ok(()),
         }
@@ -94,6 +95,10 @@ impl Material {
         let length = SECRET_BASE64.decode_slice(text, &mut key).ok()?;
         prepare(&key[..length])
     }
+}
+
+fn fits_a_header(token: &[u8]) -> bool {
+    token.trim_ascii() == token && HeaderValue::from_bytes(token).is_ok()
 }
 
 /// The one place where a key is made. HMAC pads its key with zeros, so zeros alone are as empty.

@@ -15,8 +15,8 @@ use std::sync::{
 /// ```
 /// use tower_webhook::{GithubSignature, Keyring, Secret};
 ///
-/// let new = Secret::from_bytes("the new secret")?.named("new");
-/// let old = Secret::from_bytes("the old secret")?.named("old");
+/// let new = Secret::try_new("the new secret")?.named("new");
+/// let old = Secret::try_new("the old secret")?.named("old");
 /// let keyring = Keyring::try_new([&new, &old])?;
 /// let layer = GithubSignature::new(keyring.clone());
 ///

@@ -1,6 +1,6 @@
 //! Reads a secret from the environment or from a file.
 
-use super::Secret;
+use super::{Secret, key::is_padding};
 use crate::ConfigError;
 use std::{env, fs::File, io::Read, path::Path};
 use zeroize::Zeroizing;
@@ -15,12 +15,13 @@ pub(crate) const NOT_TEXT: &str =
 impl Secret {
     /// Reads an environment variable exactly as it is, and names the secret after it.
     ///
-    /// Whitespace or quotes around the value are kept. The layer, keyring or signer that first gets
-    /// the secret logs a warning about them.
+    /// Whitespace or quotes around the value are kept. A warning is logged when a layer, a verifier
+    /// or a signer first takes the secret, other than from a tenant lookup.
     ///
     /// # Errors
     ///
-    /// If the variable is unset, empty or not Unicode. The message names it.
+    /// If the variable is unset, not Unicode, or empty but for whitespace and quotes. The message
+    /// names it.
     pub fn from_env(variable: &str) -> Result<Self, ConfigError> {
         let origin = format!("the environment variable `{variable}`");
         let value = env::var(variable).map(Zeroizing::new).map_err(|error| {
@@ -33,14 +34,14 @@ impl Secret {
                 "{origin} {fault}; set it to the secret that the sender has"
             ))
         })?;
-        Ok(Self::from_origin(value.as_bytes(), &origin)?.named(variable))
+        Self::from_text(&value, &origin, variable)
     }
 
     /// Reads a text file, such as a Docker or Kubernetes secret, and names the secret after its path.
     ///
     /// The file is UTF-8, or UTF-16 with a byte-order mark. The mark and one final LF or CRLF are
     /// dropped. Other whitespace and quotes are kept, with the same warning as for
-    /// [`from_env`](Self::from_env). For a binary key, use [`from_bytes`](Self::from_bytes).
+    /// [`from_env`](Self::from_env). For a binary key, use [`try_new`](Self::try_new).
     ///
     /// # Errors
     ///
@@ -65,7 +66,17 @@ impl Secret {
             .strip_suffix("\r\n")
             .or_else(|| text.strip_suffix('\n'))
             .unwrap_or(&text);
-        Ok(Self::from_origin(line.as_bytes(), &origin)?.named(name))
+        Self::from_text(line, &origin, &name)
+    }
+
+    /// An env file with `SECRET=""` can give two quote marks, which anyone could guess.
+    fn from_text(text: &str, origin: &str, name: &str) -> Result<Self, ConfigError> {
+        if text.chars().all(is_padding) {
+            return Err(ConfigError::new(format!(
+                "{origin} is empty, or only whitespace and quotes; set it to the secret that the sender has"
+            )));
+        }
+        Ok(Self::try_new(text)?.named(name))
     }
 }
 

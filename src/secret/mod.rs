@@ -41,8 +41,17 @@ impl Secret {
     /// # Errors
     ///
     /// If the secret is empty, or all zero bytes, which HMAC treats as empty.
-    pub fn from_bytes(secret: impl AsRef<[u8]>) -> Result<Self, ConfigError> {
-        Self::from_origin(secret.as_ref(), "the webhook secret")
+    pub fn try_new(secret: impl AsRef<[u8]>) -> Result<Self, ConfigError> {
+        let material = Material::new(secret.as_ref()).ok_or_else(|| {
+            ConfigError::new(
+                "the webhook secret is empty or all zero bytes, so anyone could sign a delivery; \
+                 set it to the secret that the sender has",
+            )
+        })?;
+        Ok(Self {
+            material: Arc::new(material),
+            name: None,
+        })
     }
 
     /// Sets the name that logs and [`Delivery::secret_name`](crate::Delivery::secret_name) show.
@@ -50,19 +59,6 @@ impl Secret {
     pub fn named(mut self, name: impl Into<String>) -> Self {
         self.name = Some(name.into().into());
         self
-    }
-
-    fn from_origin(bytes: &[u8], origin: &str) -> Result<Self, ConfigError> {
-        let material = Material::new(bytes).ok_or_else(|| {
-            ConfigError::new(format!(
-                "{origin} is empty, so anyone could sign a delivery; \
-                 set it to the secret that the sender has"
-            ))
-        })?;
-        Ok(Self {
-            material: Arc::new(material),
-            name: None,
-        })
     }
 
     /// How a message refers to this secret.
@@ -107,7 +103,8 @@ impl fmt::Debug for Secret {
 #[diagnostic::on_unimplemented(
     message = "`{Self}` is not a webhook secret",
     label = "expected text, bytes or a `Secret`",
-    note = "if this is a `Result` or an `Option`, unwrap it first, as in `Secret::from_env(\"WEBHOOK_SECRET\")?`"
+    note = "if this is a `Result` or an `Option`, unwrap it first, as in `Secret::from_env(\"WEBHOOK_SECRET\")?`",
+    note = "where a list of secrets is expected, write one as `[secret]`"
 )]
 pub trait IntoSecret: sealed::Sealed {}
 
@@ -127,7 +124,7 @@ pub(crate) mod sealed {
     #[diagnostic::do_not_recommend]
     impl<T: AsRef<[u8]>> Sealed for T {
         fn into_secret(self) -> Result<Secret, ConfigError> {
-            Secret::from_bytes(self)
+            Secret::try_new(self)
         }
     }
 

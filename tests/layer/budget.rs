@@ -81,11 +81,12 @@ async fn a_flood_is_read_no_further_than_the_default_budget() {
 async fn the_first_64_kib_never_wait_and_the_next_byte_does() {
     let layer = GithubSignature::new(SECRET)
         .max_body_size(MIB)
-        .memory_budget(MIB);
+        .memory_budget(0);
     let _lane = hold(&layer, [stalled(100 * KIB)]).await;
     let in_one_frame = |size| signed_in_frames(&pattern(size), size);
     for request in both_ways(64 * KIB).into_iter().chain([
         in_one_frame(64 * KIB),
+        declared(signed_in_frames(&pattern(40_000), 1000), 9000),
         signed_in_frames(&pattern(64 * KIB), 7),
     ]) {
         assert!(passes_at_once(&layer, request).await);
@@ -137,7 +138,7 @@ async fn a_request_keeps_the_room_that_it_has() {
     // The pool has exactly what the second request needs, and the lane is taken.
     let layer = GithubSignature::new(SECRET)
         .max_body_size(MIB)
-        .memory_budget(MIB + 128 * KIB);
+        .memory_budget(256 * KIB);
     let _lane = hold(&layer, [stalled(MIB)]).await;
     assert!(passes_at_once(&layer, signed_in_frames(&pattern(192 * KIB), 192 * KIB)).await);
     assert!(!passes_at_once(&layer, signed_in_frames(&pattern(193 * KIB), 193 * KIB)).await);
@@ -203,5 +204,12 @@ async fn a_verified_body_no_longer_counts() {
             .oneshot(signed_in_frames(&pattern(MIB), KIB)),
     );
     sleep(MOMENT).await;
+    assert!(passes_at_once(&layer, signed_in_frames(&pattern(MIB), KIB)).await);
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_budget_under_the_size_limit_still_serves_more_than_one_request() {
+    let layer = GithubSignature::new(SECRET).memory_budget(16 * MIB);
+    let _holders = hold(&layer, [stalled(80 * KIB), stalled(80 * KIB)]).await;
     assert!(passes_at_once(&layer, signed_in_frames(&pattern(MIB), KIB)).await);
 }

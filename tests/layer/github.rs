@@ -174,7 +174,11 @@ fn every_outcome_has_its_code_its_status_and_its_help() {
         (Ignored, "ignored", 200),
     ] {
         assert_eq!((outcome.code(), outcome.status().as_u16()), (code, status));
-        assert!(outcome.to_string().starts_with(&format!("{code}: ")));
+        assert_eq!(
+            outcome.to_string(),
+            format!("{code}: {}", outcome.message())
+        );
+        assert!(outcome.message().ends_with('.'));
         assert!(include_str!("../../docs/troubleshooting.md").contains(&format!("## `{code}`")));
     }
 }

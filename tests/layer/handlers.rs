@@ -100,6 +100,11 @@ async fn a_bad_payload_is_explained() {
         ),
         ("other=1", 400, "a form with JSON in `payload`"),
         ("", 400, "EOF"),
+        (
+            "\u{feff}[\"&payload=%7B%22ref%22:%22a%22%7D&\"]",
+            400,
+            "expected value",
+        ),
     ] {
         let response = call(app(), signed(body)).await;
         assert_eq!(
@@ -140,7 +145,8 @@ async fn both_extractors_fail_closed_without_the_layer() {
 #[tokio::test]
 async fn filters_see_only_verified_deliveries_and_must_all_agree() {
     let layer = GithubSignature::new(SECRET)
-        .only_events(["push", "release"])
+        .only_events(["push"])
+        .only_events(["release"])
         .filter(|_, parts, body| {
             assert_ne!(body, b"forged");
             parts.uri == "/webhook"
@@ -174,7 +180,7 @@ fn an_event_list_cannot_be_empty() {
 
 #[tokio::test]
 async fn the_hook_replaces_a_refusal_and_cannot_let_it_through() {
-    let layer = GithubSignature::new(SECRET).map_refusal(|outcome, default| {
+    let layer = GithubSignature::new(SECRET).respond_with(|outcome, default| {
         Response::new(format!("{} {}", outcome.code(), default.status()).into())
     });
     let response = through(&layer, forged("the body")).await;

@@ -287,6 +287,8 @@ async fn shopifys_401_has_its_challenge() {
     )
     .await;
     assert!(response.status() == 401 && response.headers().contains_key("www-authenticate"));
+    let refusal = Verifier::new(Scheme::shopify(), "other").verify(&sent_by("shopify"), "");
+    assert_eq!(refusal.unwrap_err().status(), 401);
 }
 
 #[test]

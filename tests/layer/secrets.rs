@@ -29,7 +29,9 @@ fn utf16(text: &str, unit: fn(u16) -> [u8; 2]) -> Vec<u8> {
 }
 
 #[test]
-#[should_panic(expected = "the webhook secret is empty, so anyone could sign a delivery; set it")]
+#[should_panic(
+    expected = "the webhook secret is empty or all zero bytes, so anyone could sign a delivery; set it"
+)]
 fn new_panics_on_an_empty_secret() {
     let _ = GithubSignature::new("");
 }
@@ -50,14 +52,16 @@ fn no_path_accepts_an_empty_key() {
             "{error}"
         );
     }
-    let error = WebhookLayer::try_new(Scheme::okta_unsigned(), "two\nlines").unwrap_err();
-    assert!(format!("{error:?}").contains("no header can carry it"));
+    for token in ["two\nlines", "spaced "] {
+        let error = WebhookLayer::try_new(Scheme::okta_unsigned(), token).unwrap_err();
+        assert!(format!("{error:?}").contains("no header can carry it"));
+    }
 }
 
 #[test]
 fn text_and_bytes_are_taken_as_they_are() {
     for key in [&b" spaced\n"[..], b"\xff\0\x01", &[7; 200]] {
-        assert_key(Secret::from_bytes(key).unwrap(), key);
+        assert_key(Secret::try_new(key).unwrap(), key);
     }
 }
 
@@ -90,6 +94,7 @@ fn a_bad_file_is_named_with_its_fault() {
     for (contents, fault) in [
         (&b""[..], "is empty"),
         (b"\r\n", "is empty"),
+        (b"\"\" \n\n", "is empty"),
         (b"\xef\xbb\xbf\n", "is empty"),
         (b"\xff\xfe", "is empty"),
         (b"caf\xe9", "is not UTF-8"),
@@ -126,7 +131,7 @@ fn a_variable_is_read_or_named() {
 
 #[test]
 fn debug_output_holds_no_secret() {
-    let secret = Secret::from_bytes("hunter2").unwrap().named("current");
+    let secret = Secret::try_new("hunter2").unwrap().named("current");
     let keyring = Keyring::try_new([&secret]).unwrap();
     let (layer, signer) = (
         GithubSignature::new(&keyring),
@@ -168,7 +173,7 @@ fn debug_output_holds_no_secret() {
 #[tokio::test]
 async fn rotation_reaches_every_clone_and_says_which_secret_matched() {
     let [new, old] = ["new", "old"].map(|name| {
-        Secret::from_bytes(format!("{name} secret"))
+        Secret::try_new(format!("{name} secret"))
             .unwrap()
             .named(name)
     });

@@ -16,7 +16,8 @@ pub async fn check(store: impl Store) {
     let claim =
         async |number, holder, lease| store.claim(&key(number), holder, lease).await.unwrap();
     let release = async |number, holder| store.release(&key(number), holder).await.unwrap();
-    let complete = async |number, remember| store.complete(&key(number), remember).await.unwrap();
+    let complete =
+        async |number, remember| store.complete(&key(number), first, remember).await.unwrap();
     let outlast = || tokio::time::sleep(2 * SHORT);
 
     assert_eq!(claim(1, first, LONG).await, Granted);

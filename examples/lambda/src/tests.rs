@@ -29,7 +29,7 @@ async fn invoke(signed: &[u8], body: &str, is_base64: bool) -> Vec<String> {
             serde_json::from_str(&event.to_string()).unwrap(),
             Context::default(),
         );
-        let function = Adapter::from(function(Secret::from_bytes("secret").unwrap()));
+        let function = Adapter::from(function(Secret::try_new("secret").unwrap()));
         let answer: Value = serde_json::to_value(function.oneshot(event).await.unwrap()).unwrap();
         let text = answer["body"].as_str().unwrap();
         answers.push(format!(

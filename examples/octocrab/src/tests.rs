@@ -11,7 +11,7 @@ async fn deliver(secret: &str, event: &str, body: &str) -> String {
     request
         .headers_mut()
         .extend(Signer::new(Scheme::github(), secret).sign(body));
-    let response = app(Secret::from_bytes("secret").unwrap())
+    let response = app(Secret::try_new("secret").unwrap())
         .oneshot(request)
         .await
         .unwrap();

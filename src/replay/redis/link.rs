@@ -7,64 +7,98 @@ use redis::{
     AsyncConnectionConfig, Client, Cmd, ConnectionInfo, ErrorKind, RedisError, RedisResult,
     ServerErrorKind, Value, aio::MultiplexedConnection, io::tcp::TcpSettings,
 };
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use tokio::sync::OnceCell;
+use std::{
+    io,
+    sync::{Arc, Mutex, MutexGuard, PoisonError},
+    time::{Duration, Instant},
+};
+use tokio::{runtime::Handle, sync::OnceCell, time::timeout};
+
+/// How long a handshake or a silence may last. It is well over the guard's timeout, so that a slow
+/// connection is kept, and the release of a claim that timed out arrives after that claim.
+const PATIENCE: Duration = Duration::from_secs(10);
 
 type Slot = Arc<OnceCell<MultiplexedConnection>>;
 
 pub(super) struct Link {
     client: Client,
-    slot: Mutex<Slot>,
+    state: Mutex<State>,
+}
+
+#[derive(Default)]
+struct State {
+    slot: Slot,
+    /// When the first command since the last reply was sent.
+    silent_since: Option<Instant>,
 }
 
 impl Link {
     pub(super) fn new(server: ConnectionInfo) -> RedisResult<Arc<Self>> {
-        let tcp = TcpSettings::default().set_nodelay(true);
-        // A host that vanishes sends no reset, and the kernel would keep trying for minutes.
-        #[cfg(target_os = "linux")]
-        let tcp = tcp.set_user_timeout(std::time::Duration::from_secs(5));
-        let client = Client::open(server.set_tcp_settings(tcp))?;
+        let client =
+            Client::open(server.set_tcp_settings(TcpSettings::default().set_nodelay(true)))?;
         Ok(Arc::new(Self {
             client,
-            slot: Mutex::default(),
+            state: Mutex::default(),
         }))
+    }
+
+    /// A host that vanishes, or a proxy that sticks, gives no error to reconnect on.
+    pub(super) fn abandon_if_silent(&self) {
+        let mut state = self.state();
+        if state
+            .silent_since
+            .is_some_and(|since| since.elapsed() > PATIENCE)
+        {
+            *state = State::default();
+        }
     }
 
     /// A dead connection shows only when it is used, so a command gets a second try on a new one.
     /// Every command of the store is safe to repeat.
     pub(super) async fn send(self: Arc<Self>, command: Cmd) -> RedisResult<Value> {
-        match self.attempt(&command).await {
-            Err(error) if needs_new_connection(&error) => self.attempt(&command).await,
+        let runtime = Handle::try_current().map_err(io::Error::other)?;
+        match self.attempt(&command, &runtime).await {
+            Err(error) if needs_new_connection(&error) => self.attempt(&command, &runtime).await,
             reply => reply,
         }
     }
 
-    async fn attempt(&self, command: &Cmd) -> RedisResult<Value> {
-        // The guard has the timeout. A slow connection is kept, so that the release of a claim that
-        // timed out arrives after that claim.
-        let config = AsyncConnectionConfig::new()
-            .set_connection_timeout(None)
-            .set_response_timeout(None);
-        let slot = Arc::clone(&self.slot());
-        let connect = || {
-            self.client
-                .get_multiplexed_async_connection_with_config(&config)
+    async fn attempt(&self, command: &Cmd, runtime: &Handle) -> RedisResult<Value> {
+        let slot = Arc::clone(&self.state().slot);
+        let mut connection = match slot.get() {
+            Some(connection) => connection.clone(),
+            // Spawned, so that a handshake slower than the guard's timeout serves the next delivery.
+            None => runtime
+                .spawn(connect(self.client.clone(), Arc::clone(&slot)))
+                .await
+                .map_err(io::Error::other)??,
         };
-        let mut connection = slot.get_or_try_init(connect).await?.clone();
 
+        self.state().silent_since.get_or_insert_with(Instant::now);
         let reply = command.query_async(&mut connection).await;
-        if reply.as_ref().is_err_and(needs_new_connection) {
-            let mut current = self.slot();
-            if Arc::ptr_eq(&current, &slot) {
-                *current = Slot::default();
-            }
+        let mut state = self.state();
+        state.silent_since = None;
+        if reply.as_ref().is_err_and(needs_new_connection) && Arc::ptr_eq(&state.slot, &slot) {
+            *state = State::default();
         }
         reply
     }
 
-    fn slot(&self) -> MutexGuard<'_, Slot> {
-        self.slot.lock().unwrap_or_else(PoisonError::into_inner)
+    fn state(&self) -> MutexGuard<'_, State> {
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
     }
+}
+
+async fn connect(client: Client, slot: Slot) -> RedisResult<MultiplexedConnection> {
+    let config = AsyncConnectionConfig::new()
+        .set_connection_timeout(None)
+        .set_response_timeout(None);
+    let connecting =
+        slot.get_or_try_init(|| client.get_multiplexed_async_connection_with_config(&config));
+    timeout(PATIENCE, connecting)
+        .await
+        .map_err(io::Error::from)?
+        .cloned()
 }
 
 /// After a failover the old primary stays connected, but is read-only.

@@ -32,7 +32,13 @@ if redis.call('GET', KEYS[1]) == ARGV[1] then redis.call('DEL', KEYS[1]) end";
 /// # Ok::<_, tower_webhook::ConfigError>(())
 /// ```
 #[derive(Clone)]
-pub struct RedisStore(Arc<dyn Fn(Cmd) -> BoxFuture<RedisResult<Value>> + Send + Sync>);
+pub struct RedisStore(Connection);
+
+#[derive(Clone)]
+enum Connection {
+    Own(Arc<Link>),
+    Given(Arc<dyn Fn(Cmd) -> BoxFuture<RedisResult<Value>> + Send + Sync>),
+}
 
 impl RedisStore {
     /// Makes a store that connects on first use, and again whenever the connection is lost.
@@ -49,36 +55,47 @@ impl RedisStore {
             .and_then(Link::new)
             .map_err(|error| {
                 ConfigError::new(format!(
-                    "the Redis URL cannot be used ({error}); write it as redis://host:port"
+                    "the Redis URL cannot be used ({error}); write redis://host:port, or rediss://host:port with a TLS feature of the `redis` crate turned on"
                 ))
             })?;
-        Ok(Self(Arc::new(move |command| {
-            Box::pin(Arc::clone(&link).send(command))
-        })))
+        Ok(Self(Connection::Own(link)))
     }
 
     /// Makes a store on a connection of your own: a `ClusterConnection`, a `ConnectionManager`, one
     /// with your TLS certificates. It is cloned for each command, and reconnecting is up to it.
+    ///
+    /// The `redis` feature will stay on version 1 of that crate; a later one gets another feature.
     pub fn from_connection(
         connection: impl ConnectionLike + Clone + Send + Sync + 'static,
     ) -> Self {
-        Self(Arc::new(move |command| {
+        Self(Connection::Given(Arc::new(move |command| {
             let mut connection = connection.clone();
             Box::pin(async move { command.query_async(&mut connection).await })
-        }))
+        })))
+    }
+
+    fn send(&self, command: Cmd) -> BoxFuture<RedisResult<Value>> {
+        match &self.0 {
+            Connection::Own(link) => Box::pin(Arc::clone(link).send(command)),
+            Connection::Given(send) => send(command),
+        }
     }
 
     fn write(&self, command: Cmd) -> StoreFuture<()> {
-        let reply = self.0(command);
+        let reply = self.send(command);
         Box::pin(async move { Ok(reply.await.map(drop)?) })
     }
 }
 
 impl Store for RedisStore {
     fn claim(&self, key: &Key, holder: Holder, lease: Duration) -> StoreFuture<Claim> {
+        // Only here, so that a release takes the connection that its claim took.
+        if let Connection::Own(link) = &self.0 {
+            link.abandon_if_silent();
+        }
         let mut command = script(CLAIM, key, holder);
         command.arg(milliseconds(lease));
-        let reply = self.0(command);
+        let reply = self.send(command);
         Box::pin(async move {
             match redis::from_redis_value::<String>(reply.await?)? {
                 record if record == DONE => Ok(Claim::Done),
@@ -89,7 +106,7 @@ impl Store for RedisStore {
         })
     }
 
-    fn complete(&self, key: &Key, remember: Duration) -> StoreFuture<()> {
+    fn complete(&self, key: &Key, _: Holder, remember: Duration) -> StoreFuture<()> {
         let mut command = redis::cmd("SET");
         command
             .arg(key.to_string())
