@@ -72,12 +72,15 @@ fn nothing_is_allocated_for_a_declared_length_alone() {
 }
 
 #[test]
-fn one_byte_frames_do_not_multiply_memory() {
-    let counted = allocations(|| signed_in_frames(&pattern(256 * KIB), 1), 200);
-    assert!(
-        counted.bytes_max < (2 * 256 * KIB + 4 * KIB) as u64,
-        "{counted:?}"
-    );
+fn small_frames_do_not_multiply_memory() {
+    for frame in [1, 1000] {
+        let counted = allocations(|| signed_in_frames(&pattern(256 * KIB), frame), 200);
+        // Four blocks, and the body that they are joined into.
+        assert!(
+            counted.bytes_total < (2 * 256 * KIB + 4 * KIB) as u64,
+            "{counted:?}"
+        );
+    }
 }
 
 #[test]

@@ -146,15 +146,20 @@ fn a_padded_secret_is_warned_about_once_and_not_printed() {
         ("hunter2\u{200b}", 1),
     ] {
         let secret = Secret::try_new(text).unwrap().named("HOOK");
-        let lines = logged(|| {
-            for layer in [GithubSignature::new(&secret), GithubSignature::new(&secret)] {
-                block_on(async { assert_verdict!(layer, signed_by(text, ""), PASSED) });
-            }
-        });
-        let warns = |line: &&String| {
+        let lines = logged(|| drop(GithubSignature::new(&secret)));
+        let warns = |line: &String| {
             line.starts_with("WARN") && line.contains("`HOOK` has whitespace or quotes")
         };
-        assert_eq!(lines.iter().filter(warns).count(), warnings, "{text:?}");
+        assert!(
+            lines.len() == warnings && lines.iter().all(warns),
+            "{text:?}"
+        );
+        let later = logged(|| {
+            block_on(async {
+                assert_verdict!(GithubSignature::new(&secret), signed_by(text, ""), PASSED)
+            })
+        });
+        assert!(!later.iter().any(warns));
         assert!(!lines.concat().contains("hun"));
     }
 }

@@ -47,3 +47,21 @@ impl Pace {
         now - *self.turn_began.get_or_insert(now) >= TURN
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_clock_is_read_once_a_stride_and_never_for_an_ordinary_delivery() {
+        let overdue = |unclocked| Pace {
+            unclocked,
+            turn_began: Some(Instant::now() - TURN),
+        };
+        let sizes = [26_935, STRIDE - 1, STRIDE, STRIDE + 1];
+        assert_eq!(
+            sizes.map(|size| overdue(size).is_turn_over()),
+            [false, false, true, true]
+        );
+    }
+}

@@ -213,3 +213,16 @@ async fn a_budget_under_the_size_limit_still_serves_more_than_one_request() {
     let _holders = hold(&layer, [stalled(80 * KIB), stalled(80 * KIB)]).await;
     assert!(passes_at_once(&layer, signed_in_frames(&pattern(MIB), KIB)).await);
 }
+
+#[tokio::test(start_paused = true)]
+async fn frames_in_transit_are_charged_too() {
+    // Two frames, and twice a frame up to 512 KiB, less the free 64 KiB.
+    for (frame, charge) in [(64 * KIB, 192 * KIB), (MIB, 3008 * KIB)] {
+        for (pool, fits) in [(charge, true), (charge - KIB, false)] {
+            let layer = GithubSignature::new(SECRET).memory_budget(2 * pool);
+            let _lane = hold(&layer, [stalled(4 * MIB)]).await;
+            let request = signed_in_frames(&pattern(2 * frame), frame);
+            assert_eq!(passes_at_once(&layer, request).await, fits);
+        }
+    }
+}
