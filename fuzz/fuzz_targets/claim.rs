@@ -1,4 +1,4 @@
-//! Edits a real request's headers. If it still passes, the body is whole and the digest is there.
+//! Edits a real request's headers. If it still passes, they hold the real signature of what was sent.
 #![no_main]
 
 use http::{HeaderMap, HeaderValue};
@@ -55,7 +55,8 @@ fuzz_target!(|input: (u8, Vec<Edit>, &[u8], u8)| {
         .verify(&headers, sent)
         .is_ok()
     {
-        assert_eq!(sent, body);
+        // The fuzzer remembers signatures from other runs, so a cut body may have its real one.
+        let signed = signer.sign_with_id("m", sent).unwrap();
         let (name, signature) = signed
             .iter()
             .find(|(_, value)| value.is_sensitive())

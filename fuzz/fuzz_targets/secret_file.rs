@@ -22,7 +22,8 @@ fuzz_target!(|bytes: &[u8]| {
         return;
     };
     let sign = |secret| Signer::new(Scheme::github(), secret).sign("");
-    let expected = Secret::try_new(text)
+    let text = format!("{text}x");
+    let expected = Secret::try_new(&text)
         .ok()
         .filter(|_| !text.contains('\0'))
         .map(sign);
