@@ -74,10 +74,10 @@ fn nothing_is_allocated_for_a_declared_length_alone() {
 #[test]
 fn small_frames_do_not_multiply_memory() {
     for frame in [1, 1000] {
-        let counted = allocations(|| signed_in_frames(&pattern(256 * KIB), frame), 200);
-        // Four blocks, and the body that they are joined into.
+        let counted = allocations(|| signed_in_frames(&pattern(320 * KIB), frame), 200);
+        // Five blocks, and the body that they are joined into.
         assert!(
-            counted.bytes_total < (2 * 256 * KIB + 4 * KIB) as u64,
+            counted.bytes_total < (2 * 320 * KIB + 4 * KIB) as u64,
             "{counted:?}"
         );
     }
