@@ -1,7 +1,11 @@
 //! A real `redis-server` on a free loopback port. Without one, the test fails.
 
 use super::process::Process;
-use std::{net::TcpListener, process::Command};
+use std::{
+    net::TcpListener,
+    process::Command,
+    sync::atomic::{AtomicU16, Ordering},
+};
 use tempfile::TempDir;
 
 #[allow(dead_code, reason = "each test binary uses a part")]
@@ -11,12 +15,15 @@ pub struct Redis {
     _folder: TempDir,
 }
 
+/// Below the range that the system hands out, so that no other test's socket can take the port
+/// before Redis binds it, or while Redis restarts.
 pub fn free_port() -> u16 {
-    TcpListener::bind("127.0.0.1:0")
-        .unwrap()
-        .local_addr()
-        .unwrap()
-        .port()
+    static TRIED: AtomicU16 = AtomicU16::new(0);
+    let first = 20_000 + (std::process::id() % 100) as u16 * 100;
+    let mut ports = (0..100).map(|_| first + TRIED.fetch_add(1, Ordering::Relaxed));
+    ports
+        .find(|&port| TcpListener::bind(("127.0.0.1", port)).is_ok())
+        .expect("no free port")
 }
 
 impl Redis {
