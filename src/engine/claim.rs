@@ -188,6 +188,7 @@ fn items(list: &[u8], separator: Option<u8>) -> impl Iterator<Item = &[u8]> {
 
 fn strip_prefix<'a>(item: &'a [u8], prefix: &str) -> Option<&'a [u8]> {
     let (start, rest) = item.split_at_checked(prefix.len())?;
+    // The exact comparison is only a short cut for the usual spelling.
     (start == prefix.as_bytes() || start.eq_ignore_ascii_case(prefix.as_bytes())).then_some(rest)
 }
 
