@@ -20,6 +20,7 @@ pub struct BufferedBody {
 }
 
 impl BufferedBody {
+    #[inline]
     pub(crate) fn new(data: Bytes, trailers: Option<Box<HeaderMap>>) -> Self {
         Self { data, trailers }
     }
@@ -32,6 +33,7 @@ impl BufferedBody {
 
 /// For testing an inner service by itself.
 impl From<Bytes> for BufferedBody {
+    #[inline]
     fn from(data: Bytes) -> Self {
         Self::new(data, None)
     }
@@ -41,6 +43,7 @@ impl Body for BufferedBody {
     type Data = Bytes;
     type Error = Infallible;
 
+    #[inline]
     fn poll_frame(
         mut self: Pin<&mut Self>,
         _: &mut Context<'_>,
@@ -54,10 +57,12 @@ impl Body for BufferedBody {
         })
     }
 
+    #[inline]
     fn is_end_stream(&self) -> bool {
         self.data.is_empty() && self.trailers.is_none()
     }
 
+    #[inline]
     fn size_hint(&self) -> SizeHint {
         SizeHint::with_exact(self.data.len() as u64)
     }

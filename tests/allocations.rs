@@ -36,18 +36,25 @@ fn allocations(request: impl Fn() -> Request<TestBody>, status: u16) -> Allocati
 }
 
 #[test]
-fn a_delivery_in_one_frame_takes_five_allocations_of_any_size() {
-    // The future, the extensions' map and its table, the `Delivery`, and Axum's body limit.
-    for size in [0, 7741, 25 * MIB] {
+fn a_delivery_in_one_frame_takes_five_allocations_or_six_if_it_is_large() {
+    // The pinned body, the extensions' map and its table, the `Delivery`, and Axum's body limit.
+    // A body that may need a yield also has a future.
+    for (size, count) in [
+        (1, 5),
+        (7741, 5),
+        (32 * KIB, 5),
+        (32 * KIB + 1, 6),
+        (25 * MIB, 6),
+    ] {
         let counted = allocations(|| signed(pattern(size)), 200);
-        assert_eq!(counted.count_total, 5);
+        assert_eq!(counted.count_total, count);
         assert!(counted.bytes_total < 2 * KIB as u64);
     }
 }
 
 #[test]
 fn a_declared_body_in_many_frames_is_held_about_once() {
-    for (size, count) in [(26_935, 8), (MIB, 8), (25 * MIB, 10)] {
+    for (size, count) in [(26_935, 9), (MIB, 9), (25 * MIB, 11)] {
         let counted = allocations(
             || signed_in_frames(&pattern(size), 16 * KIB).with("content-length", size.to_string()),
             200,

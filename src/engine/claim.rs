@@ -5,10 +5,9 @@ use crate::{
         LegacySignature, MalformedSignature, MalformedTimestamp, MissingSignature, StaleTimestamp,
     },
     Refusal, Scheme,
-    scheme::{Clock, Description, Headers, Place, Timestamp},
+    scheme::{Clock, DISAGREEMENT, Description, Found, Place, Role, Timestamp},
     secret::KeyFormat,
 };
-use http::{HeaderMap, HeaderName};
 use sha2::{Digest, Sha256};
 use std::time::{Duration, SystemTime};
 
@@ -47,16 +46,16 @@ impl Rules {
         }
     }
 
-    pub(crate) fn read_claim(&self, headers: &HeaderMap) -> Result<Claim, Refusal> {
+    pub(crate) fn read_claim(&self, found: &Found) -> Result<Claim, Refusal> {
         let scheme = &*self.scheme.0;
-        let mut claim = read_signatures(scheme, headers)?;
+        let mut claim = read_signatures(scheme, found)?;
         if let Some(timestamp) = &scheme.timestamp {
             let id = if scheme.signs_id {
-                read_signed_id(scheme, headers)?
+                read_signed_id(found)?
             } else {
                 b""
             };
-            let text = read_time(scheme, timestamp, headers)
+            let text = read_time(scheme, timestamp, found)
                 .map_err(|fault| MalformedTimestamp.because(fault))?;
             let Some(signed_at) = timestamp.format.parse(text) else {
                 return Err(
@@ -86,13 +85,13 @@ impl Rules {
 
 /// Collects every readable signature. An unreadable one beside it is no reason to refuse, since
 /// only a match lets a request through.
-fn read_signatures(scheme: &Description, headers: &HeaderMap) -> Result<Claim, Refusal> {
+fn read_signatures(scheme: &Description, found: &Found) -> Result<Claim, Refusal> {
     let mut claim: Option<Claim> = None;
     let mut fault = None;
-    for name in &scheme.signature.0 {
-        let value = sole(headers, name).map_err(|fault| MalformedSignature.because(fault))?;
+    for value in found.each(Role::Signature) {
+        let value = value.map_err(|fault| MalformedSignature.because(fault))?;
         let mut count = 0;
-        for item in items(value.unwrap_or_default(), scheme.separator) {
+        for item in items(value, scheme.separator) {
             let Some(text) = strip_prefix(item, &scheme.prefix) else {
                 if time_item(scheme, item).is_none() {
                     fault = fault.or(Some("no signature has the scheme's prefix"));
@@ -121,10 +120,10 @@ fn read_signatures(scheme: &Description, headers: &HeaderMap) -> Result<Claim, R
     }
     claim.ok_or_else(|| match fault {
         Some(fault) => MalformedSignature.because(fault),
-        None if scheme.signature.get(headers).is_some() => {
+        None if found.first(Role::Signature).is_some() => {
             MissingSignature.because("the signature is empty")
         }
-        None if scheme.legacy.get(headers).is_some() => {
+        None if found.first(Role::Legacy).is_some() => {
             LegacySignature.because("only the SHA-1 header is present")
         }
         None => MissingSignature.because("the signature header is absent"),
@@ -139,8 +138,10 @@ fn decode(scheme: &Description, text: &[u8]) -> Result<[u8; 32], &'static str> {
     }
 }
 
-fn read_signed_id<'a>(scheme: &Description, headers: &'a HeaderMap) -> Result<&'a [u8], Refusal> {
-    let id = sole_of(headers, &scheme.id).and_then(|id| check_signed_id(id.unwrap_or_default()));
+fn read_signed_id<'a>(found: &Found<'a>) -> Result<&'a [u8], Refusal> {
+    let id = found
+        .sole(Role::Id)
+        .and_then(|id| check_signed_id(id.unwrap_or_default()));
     id.map_err(|fault| MalformedSignature.because(fault))
 }
 
@@ -160,12 +161,12 @@ pub(super) fn check_signed_id(id: &[u8]) -> Result<&[u8], &'static str> {
 fn read_time<'a>(
     scheme: &Description,
     timestamp: &Timestamp,
-    headers: &'a HeaderMap,
+    found: &Found<'a>,
 ) -> Result<&'a [u8], &'static str> {
     let time = match &timestamp.place {
-        Place::Header(names) => sole_of(headers, names)?,
+        Place::Header(_) => found.sole(Role::Time)?,
         Place::Item(_) => {
-            let list = sole_of(headers, &scheme.signature)?.unwrap_or_default();
+            let list = found.sole(Role::Signature)?.unwrap_or_default();
             agreed(items(list, scheme.separator).filter_map(|item| time_item(scheme, item)))?
         }
     };
@@ -192,32 +193,11 @@ fn strip_prefix<'a>(item: &'a [u8], prefix: &str) -> Option<&'a [u8]> {
     (start == prefix.as_bytes() || start.eq_ignore_ascii_case(prefix.as_bytes())).then_some(rest)
 }
 
-/// A value that may be absent, or why it cannot be trusted.
-type Found<'a> = Result<Option<&'a [u8]>, &'static str>;
-
-fn sole_of<'a>(headers: &'a HeaderMap, names: &Headers) -> Found<'a> {
-    names
-        .0
-        .iter()
-        .find_map(|name| sole(headers, name).transpose())
-        .transpose()
-}
-
-fn sole<'a>(headers: &'a HeaderMap, name: &HeaderName) -> Found<'a> {
-    agreed(
-        headers
-            .get_all(name)
-            .iter()
-            .map(|value| value.as_bytes().trim_ascii()),
-    )
-}
-
-/// Repeats must agree, or this code and the handler could each read a different one.
-fn agreed<'a>(mut values: impl Iterator<Item = &'a [u8]>) -> Found<'a> {
-    let first = values.next();
-    if values.all(|value| Some(value) == first) {
+fn agreed<'a>(mut items: impl Iterator<Item = &'a [u8]>) -> Result<Option<&'a [u8]>, &'static str> {
+    let first = items.next();
+    if items.all(|item| Some(item) == first) {
         Ok(first)
     } else {
-        Err("a repeated header or item has different values")
+        Err(DISAGREEMENT)
     }
 }

@@ -1,8 +1,8 @@
 //! What a handler learns about a verified request.
 
 use super::verification::Match;
-use crate::scheme::Description;
-use http::{HeaderMap, HeaderValue};
+use crate::scheme::{Description, Found, Role};
+use http::HeaderValue;
 use std::sync::Arc;
 
 /// Proof that a request was verified, and what is known about it. Only verification makes one.
@@ -25,18 +25,19 @@ pub struct Delivery {
 }
 
 impl Delivery {
+    #[inline]
     pub(crate) fn new(
         secret: Match,
         tenant: Option<Arc<str>>,
         scheme: &Description,
-        headers: &HeaderMap,
+        found: &Found,
     ) -> Self {
         Self {
             secret,
             tenant,
-            event: scheme.event.get(headers).cloned(),
-            id: scheme.id.get(headers).cloned(),
-            hook_id: scheme.hook_id.get(headers).cloned(),
+            event: found.first(Role::Event).cloned(),
+            id: found.first(Role::Id).cloned(),
+            hook_id: found.first(Role::HookId).cloned(),
             id_is_signed: scheme.signs_id,
         }
     }

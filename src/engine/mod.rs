@@ -9,5 +9,5 @@ mod verifier;
 pub(crate) use claim::{Claim, Rules};
 pub use delivery::Delivery;
 pub use signer::Signer;
-pub(crate) use verification::{Verdict, Verification};
+pub(crate) use verification::{Match, Verdict, Verification, verify};
 pub use verifier::Verifier;

@@ -47,6 +47,7 @@ impl Match {
     }
 }
 
+/// What a secret does with the body.
 enum Hasher {
     Hmac(HmacSha256),
     /// The body plays no part.
@@ -56,6 +57,7 @@ enum Hasher {
 }
 
 impl Hasher {
+    #[inline]
     fn start(secret: Option<&Secret>, format: KeyFormat, preamble: &[u8]) -> Self {
         let mut hasher = match secret.and_then(|secret| secret.material.hmac(format)) {
             Some(key) => Self::Hmac(key.clone()),
@@ -74,13 +76,35 @@ impl Hasher {
         }
     }
 
-    fn finish(self, secret: &Secret) -> Option<[u8; 32]> {
-        match self {
-            Self::Hmac(hmac) => Some(hmac.finalize().into_bytes().into()),
-            Self::Token => Some(Sha256::digest(secret.material.bytes()).into()),
-            Self::Decoy(_) => None,
-        }
+    /// Compares what the secret gives with the claim. The one place where a [`Match`] is made.
+    #[inline]
+    fn prove(self, (index, secret): &(usize, Secret), claim: &Claim) -> Option<Match> {
+        let expected = match self {
+            Self::Hmac(hmac) => hmac.finalize().into_bytes().into(),
+            Self::Token => Sha256::digest(secret.material.bytes()).into(),
+            Self::Decoy(_) => return None,
+        };
+        is_claimed(claim, &expected).then(|| Match {
+            index: *index,
+            name: secret.name.clone(),
+        })
     }
+}
+
+/// Verifies a body that is all here. For one that is not, there is [`Verification`].
+pub(crate) fn verify(
+    claim: &Claim,
+    scheme: &Description,
+    keyring: &Keyring,
+    body: &[u8],
+) -> Result<Match, Refusal> {
+    let keys = keyring.keys();
+    let proof = keys.secrets.iter().find_map(|secret| {
+        let mut hasher = Hasher::start(Some(&secret.1), scheme.key, &claim.preamble);
+        hasher.update(body);
+        hasher.prove(secret, claim)
+    });
+    proof.ok_or_else(|| mismatch(scheme, NO_MATCH))
 }
 
 impl<'a> Verification<'a> {
@@ -122,30 +146,30 @@ impl<'a> Verification<'a> {
             return Verdict::Again;
         }
 
-        let Some((index, secret)) = self.keys.secrets.get(self.position) else {
-            return self.mismatch("the tenant is unknown, or has no usable secret");
+        let Some(secret) = self.keys.secrets.get(self.position) else {
+            let cause = "the tenant is unknown, or has no usable secret";
+            return Verdict::Mismatch(mismatch(self.scheme, cause));
         };
-        let expected = std::mem::replace(&mut self.hasher, Hasher::Token).finish(secret);
-        if expected.is_some_and(|expected| is_claimed(self.claim, &expected)) {
-            return Verdict::Match(Match {
-                index: *index,
-                name: secret.name.clone(),
-            });
+        let hasher = std::mem::replace(&mut self.hasher, Hasher::Token);
+        if let Some(proof) = hasher.prove(secret, self.claim) {
+            return Verdict::Match(proof);
         }
 
         self.position += 1;
         let Some((_, next)) = self.keys.secrets.get(self.position) else {
-            return self.mismatch("no secret gives the request's signature");
+            return Verdict::Mismatch(mismatch(self.scheme, NO_MATCH));
         };
         self.hasher = Hasher::start(Some(next), self.scheme.key, &self.claim.preamble);
         Verdict::Again
     }
+}
 
-    fn mismatch(&self, cause: &'static str) -> Verdict {
-        Verdict::Mismatch(Refusal {
-            status: self.scheme.mismatch_status,
-            ..Outcome::SignatureMismatch.because(cause)
-        })
+const NO_MATCH: &str = "no secret gives the request's signature";
+
+fn mismatch(scheme: &Description, cause: &'static str) -> Refusal {
+    Refusal {
+        status: scheme.mismatch_status,
+        ..Outcome::SignatureMismatch.because(cause)
     }
 }
 
@@ -158,10 +182,10 @@ fn is_claimed(claim: &Claim, expected: &[u8; 32]) -> bool {
     found.into()
 }
 
-/// `subtle` pays for an optimisation barrier on each element, so four words beat 32 bytes.
-fn words(digest: &[u8; 32]) -> [u64; 4] {
+/// `subtle` pays for an optimisation barrier on each element, so two words beat 32 bytes.
+fn words(digest: &[u8; 32]) -> [u128; 2] {
     let (chunks, _) = digest.as_chunks();
-    std::array::from_fn(|i| u64::from_ne_bytes(chunks[i]))
+    std::array::from_fn(|i| u128::from_ne_bytes(chunks[i]))
 }
 
 #[cfg(test)]
@@ -174,7 +198,9 @@ mod tests {
         let headers =
             Signer::new(Scheme::stripe(), Keyring::try_new(signers).unwrap()).sign("body");
         let rules = Rules::new(Scheme::stripe());
-        let claim = rules.read_claim(&headers).unwrap();
+        let claim = rules
+            .read_claim(&rules.scheme.0.index.find(&headers))
+            .unwrap();
         let keyring = Keyring::try_new(secrets).unwrap();
         let mut verification = Verification::with_keyring(&claim, &rules.scheme.0, &keyring);
         let is_last = |_: &usize| {

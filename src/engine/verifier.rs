@@ -1,6 +1,6 @@
 //! Verifies a body that is already in memory.
 
-use super::{Delivery, Rules, Verdict, Verification};
+use super::{Delivery, Rules, verify};
 use crate::{ConfigError, IntoKeyring, Keyring, Refusal, Scheme, error::or_panic, scheme::Clock};
 use http::HeaderMap;
 use std::{
@@ -73,16 +73,10 @@ impl Verifier {
     /// If the headers are absent, malformed or stale, or no secret gives their signature.
     pub fn verify(&self, headers: &HeaderMap, body: impl AsRef<[u8]>) -> Result<Delivery, Refusal> {
         let scheme = &self.rules.scheme.0;
-        let claim = self.rules.read_claim(headers)?;
-        let mut verification = Verification::with_keyring(&claim, scheme, &self.keyring);
-        loop {
-            verification.feed(body.as_ref());
-            match verification.conclude() {
-                Verdict::Match(secret) => return Ok(Delivery::new(secret, None, scheme, headers)),
-                Verdict::Again => {}
-                Verdict::Mismatch(refusal) => return Err(refusal),
-            }
-        }
+        let found = scheme.index.find(headers);
+        let claim = self.rules.read_claim(&found)?;
+        let secret = verify(&claim, scheme, &self.keyring, body.as_ref())?;
+        Ok(Delivery::new(secret, None, scheme, &found))
     }
 }
 

@@ -1,144 +1,148 @@
 //! The way of a request: claim, secrets, body, comparison, filters, replay guard.
+//!
+//! A small body that has already arrived goes through at once. Whatever may wait is a boxed future.
 
 use super::{
-    buffer::Buffer,
     config::{Config, Secrets},
-    deadline::Deadline,
-    future::Lease,
-    pace::Pace,
-    read::{declared_length, read},
+    filter::filter,
+    frames::{Frames, declared_length},
+    future::{Lease, POLLED_AGAIN},
+    pace::STRIDE,
+    receive::{Received, receive},
     report::Report,
     respond::respond,
 };
-use crate::{
-    BoxError, BoxFuture, Delivery,
-    Outcome::{BodyTimeout, Ignored},
-    Refusal,
-    body::BufferedBody,
-    engine::{Verdict, Verification},
-};
+use crate::{BoxError, BoxFuture, Delivery, Refusal, body::BufferedBody, engine::verify};
 use bytes::Bytes;
-use http::{Request, Response, request::Parts};
+use http::{Request, Response};
 use http_body::Body;
 use std::{
-    pin::{Pin, pin},
     sync::Arc,
+    task::{Context, Poll, ready},
 };
 
-/// The request for the inner service, or the layer's own answer.
-pub(super) type Admission = Result<(Request<BufferedBody>, Option<Lease>), Response<Bytes>>;
-
-/// The future is allocated and copied for every request, so what only some requests need (a lookup,
-/// more room, a second secret, a replay claim) is boxed apart from it.
-pub(super) fn admit<B>(config: Arc<Config>, request: Request<B>) -> BoxFuture<Admission>
-where
-    B: Body<Error: Into<BoxError>> + Send + 'static,
-{
-    let (mut parts, body) = request.into_parts();
-    Box::pin(async move {
-        let mut report = Report::start();
-        let result = check(&config, &mut parts, pin!(body), &mut report).await;
-        report.emit(&config.rules.scheme, &parts, result.as_ref().err());
-        let (body, lease) = result.map_err(|refusal| respond(&config, &refusal))?;
-
-        #[allow(unused_mut, reason = "only the `axum` feature changes it")]
-        let mut request = Request::from_parts(parts, body);
-        // Axum's extractors would otherwise refuse a verified body over 2 MiB.
-        #[cfg(feature = "axum")]
-        axum_core::extract::DefaultBodyLimit::max(config.budget.max_body).apply(&mut request);
-        Ok((request, lease))
-    })
+/// Decides whether a request may reach the inner service.
+pub(super) struct Admission<B> {
+    config: Arc<Config>,
+    report: Report,
+    stage: Stage<B>,
 }
 
-async fn check<B>(
-    config: &Config,
-    parts: &mut Parts,
-    body: Pin<&mut B>,
-    report: &mut Report,
-) -> Result<(BufferedBody, Option<Lease>), Refusal>
-where
-    B: Body<Error: Into<BoxError>>,
-{
-    let scheme = &*config.rules.scheme.0;
-    let claim = config.rules.read_claim(&parts.headers)?;
-    let declared = declared_length(&parts.headers, &*body, config.budget.max_body)?;
-
-    let mut deadline = Deadline::after(config.timeout);
-    let mut verification = match &config.secrets {
-        Secrets::Keyring(keyring) => Verification::with_keyring(&claim, scheme, keyring),
-        Secrets::Lookup(lookup) => {
-            let Some(found) = deadline
-                .run(Box::pin(lookup.find(parts, scheme.key)).as_mut())
-                .await
-            else {
-                return Err(
-                    BodyTimeout.because("the tenant lookup was still running at the deadline")
-                );
-            };
-            let (tenant, keys) = found?;
-            report.tenant = tenant;
-            Verification::with_keys(&claim, scheme, keys)
-        }
-    };
-
-    let mut pace = Pace::default();
-    let mut buffer = Buffer::new(&config.budget);
-    let read = deadline
-        .run(pin!(read(
-            body,
-            declared,
-            &mut pace,
-            &mut buffer,
-            &mut verification
-        )))
-        .await;
-    report.size = buffer.len();
-    let Some(trailers) = read.transpose()? else {
-        return Err(BodyTimeout.because(
-            "the body was still arriving, or waiting for the memory budget, at the deadline",
-        ));
-    };
-
-    let secret = loop {
-        match verification.conclude() {
-            Verdict::Match(secret) => break secret,
-            Verdict::Again => {}
-            Verdict::Mismatch(refusal) => return Err(refusal),
-        }
-        Box::pin(buffer.reread(&mut pace, |piece| verification.feed(piece))).await;
-    };
-    let data = match buffer.take_whole() {
-        Some(data) => data,
-        None => Box::pin(buffer.join(&mut pace)).await?,
-    };
-    // Only unverified bodies count against the budget.
-    drop(buffer);
-    let body = BufferedBody::new(data, trailers);
-    parts.extensions.insert(Delivery::new(
-        secret,
-        report.tenant.clone(),
-        scheme,
-        &parts.headers,
-    ));
-    report.verified();
-
-    let delivery = || -> &Delivery { parts.extensions.get().expect("it was just inserted") };
-    let is_event = |name: &String| Some(name.as_str()) == delivery().event();
-    if !config.events.is_empty() && !config.events.iter().any(is_event) {
-        return Err(Ignored.because("the event is not in the layer's list"));
-    }
-    if !config
-        .filters
-        .iter()
-        .all(|wanted| wanted(delivery(), parts, &body.data))
-    {
-        return Err(Ignored.because("a filter does not want the delivery"));
-    }
-
+enum Stage<B> {
+    Unread(Option<B>),
+    Receiving(BoxFuture<Received>),
     #[cfg(feature = "replay")]
-    if let Some(guard) = &config.guard {
-        let lease = Box::pin(guard.claim(scheme, delivery(), &claim.preamble, &body.data)).await?;
-        return Ok((body, lease));
+    Claiming(BoxFuture<Result<Option<Lease>, Refusal>>),
+}
+
+type Decision = Poll<Result<Option<Lease>, Refusal>>;
+
+impl<B: Body<Error: Into<BoxError>> + Send + 'static> Admission<B> {
+    pub(super) fn new(config: Arc<Config>, body: B) -> Self {
+        Self {
+            config,
+            report: Report::start(),
+            stage: Stage::Unread(Some(body)),
+        }
     }
-    Ok((body, None))
+
+    /// Gives `request` its verified body and its extensions, or gives the layer's own answer.
+    pub(super) fn poll(
+        &mut self,
+        request: &mut Request<BufferedBody>,
+        cx: &mut Context<'_>,
+    ) -> Poll<Result<Option<Lease>, Response<Bytes>>> {
+        let result = ready!(self.poll_stage(request, cx));
+        let config = &*self.config;
+        self.report
+            .emit(&config.rules.scheme, request, result.as_ref().err());
+        let lease = result.map_err(|refusal| respond(config, &refusal))?;
+        // Axum's extractors would otherwise refuse a verified body over 2 MiB.
+        #[cfg(feature = "axum")]
+        axum_core::extract::DefaultBodyLimit::max(config.budget.max_body).apply(request);
+        Poll::Ready(Ok(lease))
+    }
+
+    fn poll_stage(
+        &mut self,
+        request: &mut Request<BufferedBody>,
+        cx: &mut Context<'_>,
+    ) -> Decision {
+        match &mut self.stage {
+            Stage::Unread(body) => {
+                let body = body.take().expect(POLLED_AGAIN);
+                self.start(request, body, cx)
+            }
+            Stage::Receiving(receiving) => {
+                let Received {
+                    result,
+                    claim,
+                    size,
+                    tenant,
+                } = ready!(receiving.as_mut().poll(cx));
+                (self.report.size, self.report.tenant) = (size, tenant.clone());
+                let (secret, body) = result?;
+                let scheme = &*self.config.rules.scheme.0;
+                let found = scheme.index.find(request.headers());
+                let delivery = Delivery::new(secret, tenant, scheme, &found);
+                request.extensions_mut().insert(delivery);
+                *request.body_mut() = body;
+                self.accept(request, &claim.preamble, cx)
+            }
+            #[cfg(feature = "replay")]
+            Stage::Claiming(claiming) => claiming.as_mut().poll(cx),
+        }
+    }
+
+    fn start(
+        &mut self,
+        request: &mut Request<BufferedBody>,
+        body: B,
+        cx: &mut Context<'_>,
+    ) -> Decision {
+        let config = &self.config;
+        let scheme = &*config.rules.scheme.0;
+        let found = scheme.index.find(request.headers());
+        let claim = config.rules.read_claim(&found)?;
+        let declared = declared_length(&found, &body, config.budget.max_body)?;
+        let mut frames = Frames::new(body, config.budget.max_body);
+
+        if let Secrets::Keyring(keyring) = &config.secrets
+            // This much is free of the budget, and can be hashed under every secret with no yield.
+            && let Some(data) = frames.take_whole(STRIDE / keyring.count(), cx)
+        {
+            self.report.size = data.len();
+            let secret = verify(&claim, scheme, keyring, &data)?;
+            let delivery = Delivery::new(secret, None, scheme, &found);
+            request.extensions_mut().insert(delivery);
+            *request.body_mut() = data.into();
+            return self.accept(request, &claim.preamble, cx);
+        }
+        self.stage = Stage::Receiving(receive(config, request, claim, declared, frames));
+        self.poll_stage(request, cx)
+    }
+
+    /// Takes a verified request through the filters and the replay guard.
+    #[allow(unused_variables, reason = "only the replay guard uses them all")]
+    fn accept(
+        &mut self,
+        request: &mut Request<BufferedBody>,
+        preamble: &[u8],
+        cx: &mut Context<'_>,
+    ) -> Decision {
+        self.report.verified();
+        filter(&self.config, request)?;
+
+        #[cfg(feature = "replay")]
+        if let Some(guard) = &self.config.guard {
+            let delivery = request
+                .extensions()
+                .get()
+                .expect("verification inserted it");
+            let (scheme, body) = (&self.config.rules.scheme.0, &request.body().data);
+            self.stage = Stage::Claiming(guard.claim(scheme, delivery, preamble, body));
+            return self.poll_stage(request, cx);
+        }
+        Poll::Ready(Ok(None))
+    }
 }

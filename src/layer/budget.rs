@@ -38,7 +38,7 @@ impl Budget {
 
 /// One request's share of the budget, returned on drop.
 pub(super) struct Charge<'a> {
-    pub(super) budget: &'a Budget,
+    budget: &'a Budget,
     pool: Option<SemaphorePermit<'a>>,
     lane: Option<SemaphorePermit<'a>>,
 }

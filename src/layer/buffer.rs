@@ -46,11 +46,6 @@ impl<'a> Buffer<'a> {
         self.len
     }
 
-    /// How many more bytes the size limit allows.
-    pub(super) fn left(&self) -> usize {
-        self.charge.budget.max_body - self.len
-    }
-
     /// Whether a frame of this length can be added without [`make_room`](Self::make_room).
     pub(super) fn has_room(&self, length: usize, is_last: bool) -> bool {
         match self.len {

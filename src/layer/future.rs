@@ -4,14 +4,14 @@
 
 use super::admit::Admission;
 use crate::{
-    BoxFuture,
+    BoxError,
     body::{BufferedBody, ResponseBody},
 };
 use http::{Request, Response};
+use http_body::Body;
 use pin_project_lite::pin_project;
 use std::{
     fmt,
-    marker::PhantomData,
     pin::Pin,
     task::{Context, Poll, ready},
 };
@@ -36,31 +36,37 @@ pin_project! {
     /// share of the memory budget, and its replay claim.
     pub struct ResponseFuture<S: Service<Request<BufferedBody>>, ReqBody> {
         #[pin]
-        state: State<S::Future, Result<S::Response, S::Error>>,
+        state: State<ReqBody, S::Future, Result<S::Response, S::Error>>,
         inner: S,
         lease: Option<Lease>,
-        // Leaves room to hold the body unboxed, with no change to the public type.
-        body: PhantomData<fn(ReqBody)>,
     }
 }
 
 pin_project! {
     #[project = Step]
-    enum State<F, T> {
-        Admitting { admission: BoxFuture<Admission> },
-        Readying { request: Option<Request<BufferedBody>> },
+    enum State<B, F, T> {
+        // The request waits here, and is changed in place: each move shows in the time of a small
+        // delivery. The admission is gone once it has let the request in.
+        Admitting { admission: Option<Admission<B>>, request: Option<Request<BufferedBody>> },
         Calling { #[pin] future: F },
         Settling { result: Option<T> },
     }
 }
 
 impl<S: Service<Request<BufferedBody>>, ReqBody> ResponseFuture<S, ReqBody> {
-    pub(super) fn new(admission: BoxFuture<Admission>, inner: S) -> Self {
+    #[inline]
+    pub(super) fn new(
+        admission: Admission<ReqBody>,
+        request: Request<BufferedBody>,
+        inner: S,
+    ) -> Self {
         Self {
-            state: State::Admitting { admission },
+            state: State::Admitting {
+                admission: Some(admission),
+                request: Some(request),
+            },
             inner,
             lease: None,
-            body: PhantomData,
         }
     }
 }
@@ -68,36 +74,32 @@ impl<S: Service<Request<BufferedBody>>, ReqBody> ResponseFuture<S, ReqBody> {
 impl<S, ReqBody, B> Future for ResponseFuture<S, ReqBody>
 where
     S: Service<Request<BufferedBody>, Response = Response<B>>,
+    ReqBody: Body + Send + 'static,
+    ReqBody::Error: Into<BoxError>,
 {
     type Output = Result<Response<ResponseBody<B>>, S::Error>;
 
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         let mut this = self.project();
         let result = loop {
-            // A step that can go on at once does so by value, which spares copies of the request.
-            let request = match this.state.as_mut().project() {
-                Step::Admitting { admission } => match ready!(admission.as_mut().poll(cx)) {
-                    Ok((request, lease)) => {
-                        *this.lease = lease;
-                        request
+            match this.state.as_mut().project() {
+                Step::Admitting { admission, request } => {
+                    if let Some(undecided) = admission {
+                        match ready!(undecided.poll(request.as_mut().expect(POLLED_AGAIN), cx)) {
+                            Ok(lease) => (*this.lease, *admission) = (lease, None),
+                            Err(response) => {
+                                return Poll::Ready(Ok(response.map(ResponseBody::own)));
+                            }
+                        }
                     }
-                    Err(response) => return Poll::Ready(Ok(response.map(ResponseBody::own))),
-                },
-                Step::Readying { request } => request.take().expect(POLLED_AGAIN),
+                    if let Err(error) = ready!(this.inner.poll_ready(cx)) {
+                        break Err(error);
+                    }
+                    let future = this.inner.call(request.take().expect(POLLED_AGAIN));
+                    this.state.set(State::Calling { future });
+                }
                 Step::Calling { future } => break ready!(future.poll(cx)),
                 Step::Settling { result } => break result.take().expect(POLLED_AGAIN),
-            };
-            match this.inner.poll_ready(cx) {
-                Poll::Ready(Ok(())) => this.state.set(State::Calling {
-                    future: this.inner.call(request),
-                }),
-                Poll::Ready(Err(error)) => break Err(error),
-                Poll::Pending => {
-                    this.state.set(State::Readying {
-                        request: Some(request),
-                    });
-                    return Poll::Pending;
-                }
             }
         };
 
@@ -116,7 +118,7 @@ where
     }
 }
 
-const POLLED_AGAIN: &str = "`ResponseFuture` polled after completion";
+pub(super) const POLLED_AGAIN: &str = "`ResponseFuture` polled after completion";
 
 impl<S: Service<Request<BufferedBody>>, ReqBody> fmt::Debug for ResponseFuture<S, ReqBody> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

@@ -1,7 +1,7 @@
 //! Tells the operator how each request ended: one log event, one count and one timing.
 
-use crate::{Refusal, Scheme};
-use http::request::Parts;
+use crate::{Refusal, Scheme, body::BufferedBody};
+use http::Request;
 use std::sync::Arc;
 
 /// What has been learned about a request so far.
@@ -16,6 +16,7 @@ pub(super) struct Report {
 }
 
 impl Report {
+    #[inline]
     pub(super) fn start() -> Self {
         Self {
             size: 0,
@@ -35,28 +36,33 @@ impl Report {
     }
 
     #[allow(unused_variables, reason = "each feature uses its own")]
-    pub(super) fn emit(&self, scheme: &Scheme, parts: &Parts, refusal: Option<&Refusal>) {
+    pub(super) fn emit(
+        &self,
+        scheme: &Scheme,
+        request: &Request<BufferedBody>,
+        refusal: Option<&Refusal>,
+    ) {
         #[cfg(feature = "tracing")]
-        self.log(scheme, parts, refusal);
+        self.log(scheme, request, refusal);
         #[cfg(feature = "metrics")]
         self.measure(scheme, refusal);
     }
 
     #[cfg(feature = "tracing")]
-    fn log(&self, scheme: &Scheme, parts: &Parts, refusal: Option<&Refusal>) {
+    fn log(&self, scheme: &Scheme, request: &Request<BufferedBody>, refusal: Option<&Refusal>) {
         use crate::{Delivery, log::Quoted, scheme::Headers};
         use tracing::{Level, field::display};
 
         let header = |names: &Headers| {
             Some(String::from_utf8_lossy(
-                names.get(&parts.headers)?.as_bytes(),
+                names.get(request.headers())?.as_bytes(),
             ))
         };
         let name = |text: &str| display(Quoted::name(text).to_string());
         // Before verification, a `Delivery` here would be that of an outer layer.
         let verified = || {
-            parts
-                .extensions
+            request
+                .extensions()
                 .get::<Delivery>()
                 .filter(|_| self.is_verified)
         };

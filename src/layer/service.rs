@@ -1,6 +1,6 @@
 //! The service that the layer wraps around the inner one.
 
-use super::{ResponseFuture, admit::admit, config::Config};
+use super::{ResponseFuture, admit::Admission, config::Config};
 use crate::{
     BoxError,
     body::{BufferedBody, ResponseBody},
@@ -44,7 +44,13 @@ where
         Poll::Ready(Ok(()))
     }
 
+    #[inline]
     fn call(&mut self, request: Request<ReqBody>) -> Self::Future {
-        ResponseFuture::new(admit(Arc::clone(&self.config), request), self.inner.clone())
+        let (parts, body) = request.into_parts();
+        ResponseFuture::new(
+            Admission::new(Arc::clone(&self.config), body),
+            Request::from_parts(parts, BufferedBody::default()),
+            self.inner.clone(),
+        )
     }
 }

@@ -79,6 +79,9 @@ impl Tenant {
 
 type Answer = Result<Option<Tenant>, BoxError>;
 
+/// A lookup under way. It gives the tenant's id and keys.
+pub(super) type Finding = BoxFuture<Result<(Option<Arc<str>>, Arc<Keys>), Refusal>>;
+
 #[derive(Clone)]
 pub(super) struct Lookup(Arc<dyn Fn(Parts) -> BoxFuture<Answer> + Send + Sync>);
 
@@ -95,17 +98,16 @@ impl Lookup {
     }
 
     /// An unknown tenant has no id and no keys. Its request goes on, to fail as a forgery does.
-    pub(super) async fn find(
-        &self,
-        parts: &Parts,
-        format: KeyFormat,
-    ) -> Result<(Option<Arc<str>>, Arc<Keys>), Refusal> {
-        match self.0(parts.clone()).await {
-            Ok(Some(tenant)) => Ok((Some(Arc::clone(&tenant.id)), tenant.usable_keys(format))),
-            Ok(None) => Ok((None, Arc::default())),
-            Err(error) => {
-                Err(Outcome::Unavailable.because(format!("the tenant lookup failed: {error}")))
+    pub(super) fn find(&self, parts: Parts, format: KeyFormat) -> Finding {
+        let answer = self.0(parts);
+        Box::pin(async move {
+            match answer.await {
+                Ok(Some(tenant)) => Ok((Some(Arc::clone(&tenant.id)), tenant.usable_keys(format))),
+                Ok(None) => Ok((None, Arc::default())),
+                Err(error) => {
+                    Err(Outcome::Unavailable.because(format!("the tenant lookup failed: {error}")))
+                }
             }
-        }
+        })
     }
 }

@@ -2,7 +2,7 @@
 
 use super::{Claim, Key, Lease, Store, StoreFuture};
 use crate::{
-    BoxError, Delivery,
+    BoxError, BoxFuture, Delivery,
     Outcome::{Duplicate, InProgress, Unavailable},
     Refusal,
     layer::deadline::Deadline,
@@ -10,6 +10,7 @@ use crate::{
     scheme::Description,
     secret::KeyFormat,
 };
+use bytes::Bytes;
 use std::{fmt, sync::Arc, time::Duration};
 
 /// The replay guard's settings, for [`replay_guard`](crate::GithubSignature::replay_guard). The
@@ -80,35 +81,38 @@ impl ReplayGuard {
     }
 
     /// `Ok(None)` lets the delivery run unguarded.
-    pub(crate) async fn claim(
+    pub(crate) fn claim(
         &self,
         scheme: &Description,
         delivery: &Delivery,
         preamble: &[u8],
-        body: &[u8],
-    ) -> Result<Option<Lease>, Refusal> {
+        body: &Bytes,
+    ) -> BoxFuture<Result<Option<Lease>, Refusal>> {
         // Okta's challenges have no body, so nothing tells one from the next.
         if scheme.key == KeyFormat::Token && body.is_empty() {
-            return Ok(None);
+            return Box::pin(async { Ok(None) });
         }
-        let key = Key::of(&self.0.application, &scheme.name, delivery, preamble, body).await;
-        // The lease exists before the store answers. A claim that is cancelled or times out may
-        // still land, and dropping the lease takes it back.
-        let mut lease = Lease::new(Arc::clone(&self.0), key);
-        match lease.claim().await {
-            Ok(Claim::Granted) => Ok(Some(lease)),
-            Ok(Claim::InProgress) => Err(InProgress.because("another copy holds the lease")),
-            Ok(Claim::Done) => Err(Duplicate.because("another copy has been handled")),
-            Err(error) if self.0.allow_duplicates => {
-                let error = error.to_string();
-                let error = Quoted::message(&error);
-                log::warn(format_args!(
-                    "the replay store failed, so this delivery runs unguarded: {error}"
-                ));
-                Ok(None)
+        let key = Key::of(&self.0.application, &scheme.name, delivery, preamble, body);
+        let (settings, allow_duplicates) = (Arc::clone(&self.0), self.0.allow_duplicates);
+        Box::pin(async move {
+            // The lease exists before the store answers. A claim that is cancelled or times out may
+            // still land, and dropping the lease takes it back.
+            let mut lease = Lease::new(settings, key.await);
+            match lease.claim().await {
+                Ok(Claim::Granted) => Ok(Some(lease)),
+                Ok(Claim::InProgress) => Err(InProgress.because("another copy holds the lease")),
+                Ok(Claim::Done) => Err(Duplicate.because("another copy has been handled")),
+                Err(error) if allow_duplicates => {
+                    let error = error.to_string();
+                    let error = Quoted::message(&error);
+                    log::warn(format_args!(
+                        "the replay store failed, so this delivery runs unguarded: {error}"
+                    ));
+                    Ok(None)
+                }
+                Err(error) => Err(Unavailable.because(format!("the replay store failed: {error}"))),
             }
-            Err(error) => Err(Unavailable.because(format!("the replay store failed: {error}"))),
-        }
+        })
     }
 }
 

@@ -4,6 +4,7 @@
 //! find the records of this one.
 
 use crate::{Delivery, Encoding, layer::pace::Pace};
+use bytes::Bytes;
 use sha2::{Digest, Sha256};
 use std::{
     fmt,
@@ -25,13 +26,14 @@ impl Key {
         Self(digest)
     }
 
-    pub(super) async fn of(
+    /// Hashes what is borrowed now, and the body when the future runs.
+    pub(super) fn of(
         application: &str,
         scheme: &str,
         delivery: &Delivery,
         preamble: &[u8],
-        body: &[u8],
-    ) -> Self {
+        body: &Bytes,
+    ) -> impl Future<Output = Self> + use<> {
         let mut hash = Sha256::new_with_prefix(VERSION);
         let id = delivery.signed_id_bytes();
         let kind = if id.is_some() { "id" } else { "bytes" };
@@ -44,15 +46,20 @@ impl Key {
             hash.update((field.len() as u64).to_be_bytes());
             hash.update(field);
         }
-        if let Some(id) = id {
-            hash.update(id);
+        // No length before the body, as the signature has none: moving the boundary must not make a
+        // new identity.
+        hash.update(id.unwrap_or(preamble));
+        let body = if id.is_some() {
+            Bytes::new()
         } else {
-            // No length between the two, as the signature has none: moving the boundary must not
-            // make a new identity.
-            hash.update(preamble);
-            Pace::default().work(body, |bytes| hash.update(bytes)).await;
+            body.clone()
+        };
+        async move {
+            Pace::default()
+                .work(&body, |bytes| hash.update(bytes))
+                .await;
+            Self(hash.finalize().into())
         }
-        Self(hash.finalize().into())
     }
 }
 

@@ -15,7 +15,7 @@ pub enum Encoding {
 impl Encoding {
     pub(crate) fn encode(self, digest: &[u8]) -> String {
         match self {
-            Self::Hex => base16ct::lower::encode_string(digest),
+            Self::Hex => const_hex::encode(digest),
             Self::Base64 => STANDARD.encode(digest),
         }
     }
@@ -23,9 +23,9 @@ impl Encoding {
     pub(crate) fn decode(self, text: &[u8]) -> Result<[u8; 32], &'static str> {
         let mut digest = [0; 32];
         let (whole, fault) = match self {
-            // `hex` branches on each digit, and a random digest defeats the branch predictor.
+            // The decoder skips a leading `0x`, but then finds too few digits.
             Self::Hex => (
-                text.len() == 64 && base16ct::mixed::decode(text, &mut digest).is_ok(),
+                text.len() == 64 && const_hex::decode_to_slice(text, &mut digest).is_ok(),
                 "the digest is not 64 hex digits",
             ),
             Self::Base64 => (

@@ -2,17 +2,19 @@
 
 mod builder;
 mod encoding;
+mod headers;
 mod presets;
 mod timestamp;
 
 pub use builder::SchemeBuilder;
 pub use encoding::Encoding;
+pub(crate) use headers::{DISAGREEMENT, Found, Headers, Index, Role};
 #[cfg(feature = "cli")]
 pub(crate) use presets::PRESETS;
 pub(crate) use timestamp::{Clock, Place, TimeFormat, Timestamp};
 
 use crate::{Outcome, secret::KeyFormat};
-use http::{HeaderMap, HeaderName, HeaderValue, StatusCode};
+use http::{StatusCode, header::CONTENT_LENGTH};
 use std::{fmt, sync::Arc};
 
 /// How a sender signs its webhooks: the headers, the signed bytes, the encoding and the key format.
@@ -62,6 +64,8 @@ pub(crate) struct Description {
     /// A weaker signature, which is named in the refusal and never checked.
     pub(crate) legacy: Headers,
     pub(crate) mismatch_status: StatusCode,
+    /// The names above, ready to look for. [`into_scheme`](Self::into_scheme) fills it.
+    pub(crate) index: Index,
 }
 
 impl Description {
@@ -81,10 +85,24 @@ impl Description {
             hook_id: Headers::default(),
             legacy: Headers::default(),
             mismatch_status: Outcome::SignatureMismatch.status(),
+            index: Index::default(),
         }
     }
 
-    fn into_scheme(self) -> Scheme {
+    fn into_scheme(mut self) -> Scheme {
+        self.index.add(Role::Signature, &self.signature.0);
+        if let Some(Timestamp {
+            place: Place::Header(names),
+            ..
+        }) = &self.timestamp
+        {
+            self.index.add(Role::Time, &names.0);
+        }
+        self.index.add(Role::Id, &self.id.0);
+        self.index.add(Role::Event, &self.event.0);
+        self.index.add(Role::HookId, &self.hook_id.0);
+        self.index.add(Role::Legacy, &self.legacy.0);
+        self.index.add(Role::Length, &[CONTENT_LENGTH]);
         Scheme(Arc::new(self))
     }
 
@@ -95,27 +113,5 @@ impl Description {
         };
         let dot: &[u8] = if self.signs_id { b"." } else { b"" };
         [id, dot, before.as_bytes(), time, after.as_bytes()].concat()
-    }
-}
-
-/// The names that one header goes by. The signer writes the first.
-#[derive(Clone, Default)]
-pub(crate) struct Headers(pub(crate) Vec<HeaderName>);
-
-impl Headers {
-    fn of(names: &[&'static str]) -> Self {
-        Self(names.iter().copied().map(HeaderName::from_static).collect())
-    }
-
-    /// The value under the first name that is present.
-    pub(crate) fn get<'a>(&self, headers: &'a HeaderMap) -> Option<&'a HeaderValue> {
-        self.0.iter().find_map(|name| headers.get(name))
-    }
-
-    /// Sets the header, if the scheme has it.
-    pub(crate) fn set(&self, headers: &mut HeaderMap, value: HeaderValue) {
-        if let Some(name) = self.0.first() {
-            headers.insert(name, value);
-        }
     }
 }

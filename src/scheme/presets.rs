@@ -30,13 +30,13 @@ impl Scheme {
     /// hooks of Gitea and Forgejo.
     pub fn github() -> Self {
         Description {
-            event: Headers::of(&["x-github-event"]),
-            id: Headers::of(&["x-github-delivery"]),
-            hook_id: Headers::of(&["x-github-hook-id"]),
-            legacy: Headers::of(&["x-hub-signature"]),
+            event: Headers::of(["x-github-event"]),
+            id: Headers::of(["x-github-delivery"]),
+            hook_id: Headers::of(["x-github-hook-id"]),
+            legacy: Headers::of(["x-hub-signature"]),
             ..Description::new(
                 "github",
-                Headers::of(&["x-hub-signature-256"]),
+                Headers::of(["x-hub-signature-256"]),
                 "sha256=",
                 Hex,
             )
@@ -47,12 +47,12 @@ impl Scheme {
     /// `bitbucket`: `X-Hub-Signature: sha256=<hex>` over the body. `sha1=` is refused.
     pub fn bitbucket() -> Self {
         Description {
-            event: Headers::of(&["x-event-key"]),
-            id: Headers::of(&["x-request-uuid"]),
-            hook_id: Headers::of(&["x-hook-uuid"]),
+            event: Headers::of(["x-event-key"]),
+            id: Headers::of(["x-request-uuid"]),
+            hook_id: Headers::of(["x-hook-uuid"]),
             ..Description::new(
                 "bitbucket",
-                Headers::of(&["x-hub-signature"]),
+                Headers::of(["x-hub-signature"]),
                 "sha256=",
                 Hex,
             )
@@ -64,8 +64,8 @@ impl Scheme {
     pub fn circleci() -> Self {
         Description {
             separator: Some(b','),
-            event: Headers::of(&["circleci-event-type"]),
-            ..Description::new("circleci", Headers::of(&["circleci-signature"]), "v1=", Hex)
+            event: Headers::of(["circleci-event-type"]),
+            ..Description::new("circleci", Headers::of(["circleci-signature"]), "v1=", Hex)
         }
         .into_scheme()
     }
@@ -73,10 +73,10 @@ impl Scheme {
     /// `shopify`: `X-Shopify-Hmac-Sha256: <base64>` over the body, with or without the `X-`. A
     /// mismatch gets 401, as Shopify asks. The header that names the shop is **not** signed.
     pub fn shopify() -> Self {
-        let signature = Headers::of(&["x-shopify-hmac-sha256", "shopify-hmac-sha256"]);
+        let signature = Headers::of(["x-shopify-hmac-sha256", "shopify-hmac-sha256"]);
         Description {
-            event: Headers::of(&["x-shopify-topic", "shopify-topic"]),
-            id: Headers::of(&["x-shopify-webhook-id", "shopify-webhook-id"]),
+            event: Headers::of(["x-shopify-topic", "shopify-topic"]),
+            id: Headers::of(["x-shopify-webhook-id", "shopify-webhook-id"]),
             mismatch_status: StatusCode::UNAUTHORIZED,
             ..Description::new("shopify", signature, "", Base64)
         }
@@ -85,9 +85,9 @@ impl Scheme {
 
     /// `hookdeck`: `x-hookdeck-signature` or `x-hookdeck-signature-2`, in base64, over the body.
     pub fn hookdeck() -> Self {
-        let signature = Headers::of(&["x-hookdeck-signature", "x-hookdeck-signature-2"]);
+        let signature = Headers::of(["x-hookdeck-signature", "x-hookdeck-signature-2"]);
         Description {
-            id: Headers::of(&["x-hookdeck-eventid"]),
+            id: Headers::of(["x-hookdeck-eventid"]),
             ..Description::new("hookdeck", signature, "", Base64)
         }
         .into_scheme()
@@ -104,7 +104,7 @@ impl Scheme {
                 before: "",
                 after: ".".into(),
             }),
-            ..Description::new("stripe", Headers::of(&["stripe-signature"]), "v1=", Hex)
+            ..Description::new("stripe", Headers::of(["stripe-signature"]), "v1=", Hex)
         }
         .into_scheme()
     }
@@ -112,14 +112,14 @@ impl Scheme {
     /// `slack`: `X-Slack-Signature: v0=<hex>` over `v0:ts:body`. An unsigned `ssl_check` request is
     /// refused like any other.
     pub fn slack() -> Self {
-        let time = Timestamp::in_header(Headers::of(&["x-slack-request-timestamp"]));
+        let time = Timestamp::in_header(Headers::of(["x-slack-request-timestamp"]));
         Description {
             timestamp: Some(Timestamp {
                 before: "v0:",
                 after: ":".into(),
                 ..time
             }),
-            ..Description::new("slack", Headers::of(&["x-slack-signature"]), "v0=", Hex)
+            ..Description::new("slack", Headers::of(["x-slack-signature"]), "v0=", Hex)
         }
         .into_scheme()
     }
@@ -127,18 +127,18 @@ impl Scheme {
     /// `zendesk`: `X-Zendesk-Webhook-Signature: <base64>` over an RFC 3339 time, then the body. The
     /// secret looks like base64, but is used as text.
     pub fn zendesk() -> Self {
-        let time = Timestamp::in_header(Headers::of(&["x-zendesk-webhook-signature-timestamp"]));
+        let time = Timestamp::in_header(Headers::of(["x-zendesk-webhook-signature-timestamp"]));
         Description {
             timestamp: Some(Timestamp {
                 format: TimeFormat::Rfc3339,
                 after: String::new(),
                 ..time
             }),
-            id: Headers::of(&["x-zendesk-webhook-invocation-id"]),
-            hook_id: Headers::of(&["x-zendesk-webhook-id"]),
+            id: Headers::of(["x-zendesk-webhook-invocation-id"]),
+            hook_id: Headers::of(["x-zendesk-webhook-id"]),
             ..Description::new(
                 "zendesk",
-                Headers::of(&["x-zendesk-webhook-signature"]),
+                Headers::of(["x-zendesk-webhook-signature"]),
                 "",
                 Base64,
             )
@@ -149,10 +149,10 @@ impl Scheme {
     /// `fasthook`: `x-fasthook-signature: v1=<hex>` over `ts.body`.
     pub fn fasthook() -> Self {
         Description {
-            timestamp: Some(Timestamp::in_header(Headers::of(&["x-fasthook-timestamp"]))),
+            timestamp: Some(Timestamp::in_header(Headers::of(["x-fasthook-timestamp"]))),
             ..Description::new(
                 "fasthook",
-                Headers::of(&["x-fasthook-signature"]),
+                Headers::of(["x-fasthook-signature"]),
                 "v1=",
                 Hex,
             )
@@ -164,16 +164,16 @@ impl Scheme {
     /// its `svix-` headers, and GitLab's signing token. The key is the secret's base64, decoded,
     /// after an optional `whsec_`.
     pub fn standard_webhooks() -> Self {
-        let signature = Headers::of(&["webhook-signature", "svix-signature"]);
+        let signature = Headers::of(["webhook-signature", "svix-signature"]);
         Description {
             separator: Some(b' '),
             key: KeyFormat::Base64,
-            timestamp: Some(Timestamp::in_header(Headers::of(&[
+            timestamp: Some(Timestamp::in_header(Headers::of([
                 "webhook-timestamp",
                 "svix-timestamp",
             ]))),
             signs_id: true,
-            id: Headers::of(&["webhook-id", "svix-id"]),
+            id: Headers::of(["webhook-id", "svix-id"]),
             ..Description::new("standard-webhooks", signature, "v1,", Base64)
         }
         .into_scheme()
@@ -182,7 +182,7 @@ impl Scheme {
     /// `okta`: the secret itself in `Authorization`. **The body is not signed**: whoever sees one
     /// request can send any other. For another header, use [`token_unsigned`](Self::token_unsigned).
     pub fn okta_unsigned() -> Self {
-        token("okta", Headers::of(&["authorization"])).into_scheme()
+        token("okta", Headers::of(["authorization"])).into_scheme()
     }
 
     /// `gitlab-token`: the secret itself in `X-Gitlab-Token`. **The body is not signed**: whoever
@@ -190,9 +190,9 @@ impl Scheme {
     /// [`standard_webhooks`](Self::standard_webhooks).
     pub fn gitlab_token_unsigned() -> Self {
         Description {
-            event: Headers::of(&["x-gitlab-event"]),
-            id: Headers::of(&["x-gitlab-event-uuid"]),
-            ..token("gitlab-token", Headers::of(&["x-gitlab-token"]))
+            event: Headers::of(["x-gitlab-event"]),
+            id: Headers::of(["x-gitlab-event-uuid"]),
+            ..token("gitlab-token", Headers::of(["x-gitlab-token"]))
         }
         .into_scheme()
     }

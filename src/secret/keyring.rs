@@ -89,6 +89,12 @@ impl Keyring {
         Ok(self)
     }
 
+    /// How many secrets there are. Never 0.
+    pub(crate) fn count(&self) -> usize {
+        let state = self.state.read().unwrap_or_else(PoisonError::into_inner);
+        state.keys.secrets.len()
+    }
+
     pub(crate) fn keys(&self) -> Arc<Keys> {
         let state = self.state.read().unwrap_or_else(PoisonError::into_inner);
         Arc::clone(&state.keys)

@@ -172,4 +172,9 @@ async fn large_bodies_yield_to_the_executor_and_ordinary_ones_do_not() {
     assert!(yields(&layer, signed_in_frames(&body, 16 * KIB)).await > 2);
     let rotating = GithubSignature::new(Keyring::try_new(["a newer secret", SECRET]).unwrap());
     assert!(yields(&rotating, signed_in_frames(&body, 16 * KIB)).await > 2);
+    let secrets = (0..1000)
+        .map(|number| number.to_string())
+        .chain([SECRET.into()]);
+    let crowded = GithubSignature::new(Keyring::try_new(secrets).unwrap());
+    assert!(yields(&crowded, signed(pattern(26_935))).await > 2);
 }

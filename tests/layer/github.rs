@@ -123,6 +123,24 @@ async fn a_bad_header_gets_401_and_the_body_is_not_read() {
         (&[(SIGNATURE, &format!("{VECTOR}0"))], MALFORMED),
         (&[(SIGNATURE, &format!("{VECTOR}00"))], MALFORMED),
         (&[(SIGNATURE, &format!("md5={digest}"))], MALFORMED),
+        (&[(SIGNATURE, &format!("sha256=0x{digest}"))], MALFORMED),
+        (
+            &[(SIGNATURE, &format!("sha256=0x{}", &digest[2..]))],
+            MALFORMED,
+        ),
+        (&[("x-hub-signature-257", VECTOR)], MISSING),
+        (
+            &[(&format!("{SIGNATURE}{}", "0".repeat(32)), VECTOR)],
+            MISSING,
+        ),
+        (
+            &[
+                (SIGNATURE, VECTOR),
+                (SIGNATURE, &other),
+                (SIGNATURE, VECTOR),
+            ],
+            MALFORMED,
+        ),
         (&[(SIGNATURE, &VECTOR.replace('e', "g"))], MALFORMED),
         (
             &[(SIGNATURE, &format!("sha256={}", "é".repeat(32)))],

@@ -4,6 +4,7 @@
 #[macro_use]
 mod support;
 
+mod arrivals;
 mod bounds;
 mod budget;
 mod github;

@@ -1,0 +1,132 @@
+//! Takes a body's frames, within the size limit.
+
+use crate::{
+    BoxError,
+    Outcome::{BodyTooLarge, BodyUnreadable},
+    Refusal,
+    body::into_bytes,
+    scheme::{Found, Role},
+};
+use bytes::{Buf, Bytes};
+use http::HeaderMap;
+use http_body::{Body, Frame};
+use http_body_util::LengthLimitError;
+use std::{
+    error::Error,
+    pin::Pin,
+    task::{Context, Poll},
+};
+
+/// The length that the request declares, or 0. It is a reason to refuse, but is never believed.
+pub(super) fn declared_length(
+    found: &Found,
+    body: &impl Body,
+    max_body: usize,
+) -> Result<usize, Refusal> {
+    let header = found
+        .first(Role::Length)
+        .and_then(|value| value.to_str().ok()?.parse().ok());
+    let declared = body.size_hint().lower().max(header.unwrap_or(0));
+    usize::try_from(declared)
+        .ok()
+        .filter(|&declared| declared <= max_body)
+        .ok_or_else(|| {
+            BodyTooLarge.because(format!(
+                "the request declares {declared} bytes, and the limit is {max_body}"
+            ))
+        })
+}
+
+/// A body's frames, up to the size limit.
+pub(super) struct Frames<B> {
+    body: Pin<Box<B>>,
+    /// How many more bytes the size limit allows.
+    left: usize,
+    /// What [`take_whole`](Self::take_whole) read and did not take.
+    ahead: [Option<Result<Piece, Refusal>>; 2],
+}
+
+/// A frame without the body's own types, which need not be `Send`.
+pub(super) enum Piece {
+    Data(Bytes),
+    Trailers(Box<HeaderMap>),
+    End,
+}
+
+impl<B: Body<Error: Into<BoxError>>> Frames<B> {
+    pub(super) fn new(body: B, max_body: usize) -> Self {
+        Self {
+            body: Box::pin(body),
+            left: max_body,
+            ahead: [None, None],
+        }
+    }
+
+    /// The body, if it is one frame of up to `most` bytes and has ended. If not, nothing is lost.
+    pub(super) fn take_whole(&mut self, most: usize, cx: &mut Context<'_>) -> Option<Bytes> {
+        match self.poll_body(cx) {
+            Poll::Ready(Ok(Piece::Data(data))) if data.len() <= most => match self.poll_body(cx) {
+                Poll::Ready(Ok(Piece::End)) => return Some(data),
+                Poll::Ready(second) => self.ahead = [Some(Ok(Piece::Data(data))), Some(second)],
+                Poll::Pending => self.ahead[0] = Some(Ok(Piece::Data(data))),
+            },
+            Poll::Ready(first) => self.ahead[0] = Some(first),
+            Poll::Pending => {}
+        }
+        None
+    }
+
+    pub(super) fn poll_next(&mut self, cx: &mut Context<'_>) -> Poll<Result<Piece, Refusal>> {
+        match self.ahead.iter_mut().find_map(Option::take) {
+            Some(piece) => Poll::Ready(piece),
+            None => self.poll_body(cx),
+        }
+    }
+
+    /// Whether the body says that it has no frame beyond those polled.
+    pub(super) fn has_ended(&self) -> bool {
+        self.body.is_end_stream()
+    }
+
+    fn poll_body(&mut self, cx: &mut Context<'_>) -> Poll<Result<Piece, Refusal>> {
+        self.body.as_mut().poll_frame(cx).map(|frame| match frame {
+            Some(Ok(frame)) => open(frame, &mut self.left),
+            Some(Err(error)) => Err(failure(&*error.into())),
+            None => Ok(Piece::End),
+        })
+    }
+}
+
+fn open(frame: Frame<impl Buf>, left: &mut usize) -> Result<Piece, Refusal> {
+    match frame.into_data() {
+        Ok(data) => {
+            *left = left
+                .checked_sub(data.remaining())
+                .ok_or_else(|| BodyTooLarge.because("the body runs past the size limit"))?;
+            Ok(Piece::Data(into_bytes(data)))
+        }
+        Err(frame) => Ok(Piece::Trailers(Box::new(
+            frame.into_trailers().unwrap_or_default(),
+        ))),
+    }
+}
+
+fn failure(error: &(dyn Error + 'static)) -> Refusal {
+    let mut root = error;
+    while let Some(source) = wrapped(root) {
+        root = source;
+    }
+    if root.is::<LengthLimitError>() {
+        BodyTooLarge.because("the body runs past the limit of an outer layer")
+    } else {
+        BodyUnreadable.because(format!("the body's stream failed: {root}"))
+    }
+}
+
+/// `io::Error::source` skips the error that it wraps.
+fn wrapped<'a>(error: &'a (dyn Error + 'static)) -> Option<&'a (dyn Error + 'static)> {
+    match error.downcast_ref::<std::io::Error>() {
+        Some(error) => Some(error.get_ref()?),
+        None => error.source(),
+    }
+}

@@ -1,0 +1,142 @@
+//! Verifies a request that may have to wait: for its secrets, its body, memory or its turn.
+
+use super::{
+    buffer::Buffer,
+    config::{Config, Secrets},
+    deadline::Deadline,
+    frames::{Frames, Piece},
+    pace::Pace,
+    tenant::Finding,
+};
+use crate::{
+    BoxError, BoxFuture, Keyring,
+    Outcome::{BodyTimeout, BodyUnreadable},
+    Refusal,
+    body::BufferedBody,
+    engine::{Claim, Match, Verdict, Verification},
+};
+use http::{HeaderMap, Request};
+use http_body::Body;
+use std::{future::poll_fn, pin::pin, sync::Arc};
+
+/// How it ended, and what was learned either way.
+pub(super) struct Received {
+    pub(super) result: Result<(Match, BufferedBody), Refusal>,
+    pub(super) claim: Claim,
+    pub(super) size: usize,
+    pub(super) tenant: Option<Arc<str>>,
+}
+
+enum Source {
+    Keyring(Keyring),
+    Lookup(Finding),
+}
+
+/// What only some requests need (a lookup, more room, a second secret) is boxed apart, which keeps
+/// this future small enough for the allocator's quick path.
+pub(super) fn receive<B>(
+    config: &Arc<Config>,
+    request: &Request<BufferedBody>,
+    claim: Claim,
+    declared: usize,
+    mut frames: Frames<B>,
+) -> BoxFuture<Received>
+where
+    B: Body<Error: Into<BoxError>> + Send + 'static,
+{
+    let config = Arc::clone(config);
+    let mut source = match &config.secrets {
+        Secrets::Keyring(keyring) => Source::Keyring(keyring.clone()),
+        Secrets::Lookup(lookup) => {
+            Source::Lookup(lookup.find(request.clone().into_parts().0, config.rules.scheme.0.key))
+        }
+    };
+    Box::pin(async move {
+        let (mut size, mut tenant) = (0, None);
+        let result = async {
+            let scheme = &*config.rules.scheme.0;
+            let mut deadline = Deadline::after(config.timeout);
+            let mut verification = match &mut source {
+                Source::Keyring(keyring) => Verification::with_keyring(&claim, scheme, keyring),
+                Source::Lookup(finding) => {
+                    let keys;
+                    (tenant, keys) = deadline.run(finding.as_mut()).await.ok_or_else(|| {
+                        BodyTimeout.because("the tenant lookup was still running at the deadline")
+                    })??;
+                    Verification::with_keys(&claim, scheme, keys)
+                }
+            };
+
+            let mut pace = Pace::default();
+            let mut buffer = Buffer::new(&config.budget);
+            let read = deadline
+                .run(pin!(read(&mut frames, declared, &mut pace, &mut buffer, &mut verification)))
+                .await;
+            size = buffer.len();
+            let trailers = read.ok_or_else(|| {
+                BodyTimeout.because(
+                    "the body was still arriving, or waiting for the memory budget, at the deadline",
+                )
+            })??;
+
+            let secret = loop {
+                match verification.conclude() {
+                    Verdict::Match(secret) => break secret,
+                    Verdict::Again => {}
+                    Verdict::Mismatch(refusal) => return Err(refusal),
+                }
+                Box::pin(buffer.reread(&mut pace, |piece| verification.feed(piece))).await;
+            };
+            let data = match buffer.take_whole() {
+                Some(data) => data,
+                None => Box::pin(buffer.join(&mut pace)).await?,
+            };
+            // The buffer's charge ends here: only unverified bodies count against the budget.
+            Ok((secret, BufferedBody::new(data, trailers)))
+        }
+        .await;
+        Received {
+            result,
+            claim,
+            size,
+            tenant,
+        }
+    })
+}
+
+/// Fills the buffer, hashing on the way, and gives the trailers.
+async fn read<B>(
+    frames: &mut Frames<B>,
+    declared: usize,
+    pace: &mut Pace,
+    buffer: &mut Buffer<'_>,
+    verification: &mut Verification<'_>,
+) -> Result<Option<Box<HeaderMap>>, Refusal>
+where
+    B: Body<Error: Into<BoxError>>,
+{
+    let mut trailers = None;
+    loop {
+        let data = match poll_fn(|cx| frames.poll_next(cx)).await? {
+            Piece::End => return Ok(trailers),
+            _ if trailers.is_some() => {
+                return Err(BodyUnreadable.because("the body goes on after its trailers"));
+            }
+            Piece::Data(data) => data,
+            Piece::Trailers(map) => {
+                trailers = Some(map);
+                continue;
+            }
+        };
+        if !buffer.has_room(data.len(), frames.has_ended()) {
+            Box::pin(buffer.make_room(data.len(), declared, pace)).await?;
+        }
+        // Piece by piece, so that the copy finds the bytes in the cache.
+        pace.work(&data, |piece| {
+            verification.feed(piece);
+            buffer.copy(piece);
+        })
+        .await;
+        buffer.end_frame(data);
+    }
+}

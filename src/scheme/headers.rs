@@ -1,0 +1,135 @@
+//! Names a scheme's headers, and finds them all in one pass over a request's.
+
+use http::{HeaderMap, HeaderName, HeaderValue};
+use std::ops::Range;
+
+/// The most names that one header goes by.
+const NAMES: usize = 2;
+
+/// The names that one header goes by. The signer writes the first.
+#[derive(Clone, Default)]
+pub(crate) struct Headers(pub(crate) Vec<HeaderName>);
+
+impl Headers {
+    pub(super) fn of<const N: usize>(names: [&'static str; N]) -> Self {
+        const { assert!(N <= NAMES) };
+        Self(names.map(HeaderName::from_static).into())
+    }
+
+    /// The value under the first name that is present.
+    pub(crate) fn get<'a>(&self, headers: &'a HeaderMap) -> Option<&'a HeaderValue> {
+        self.0.iter().find_map(|name| headers.get(name))
+    }
+
+    /// Sets the header, if the scheme has it.
+    pub(crate) fn set(&self, headers: &mut HeaderMap, value: HeaderValue) {
+        if let Some(name) = self.0.first() {
+            headers.insert(name, value);
+        }
+    }
+}
+
+/// What a header is read for.
+#[derive(Clone, Copy)]
+pub(crate) enum Role {
+    Signature,
+    Time,
+    Id,
+    Event,
+    HookId,
+    Legacy,
+    Length,
+}
+
+/// One for each name that a role may have.
+const SLOTS: usize = (Role::Length as usize + 1) * NAMES;
+
+impl Role {
+    #[inline]
+    fn slots(self) -> Range<usize> {
+        self as usize * NAMES..(self as usize + 1) * NAMES
+    }
+}
+
+/// The names to look for. A `HeaderMap` hashes a name a byte at a time for each lookup, so five
+/// lookups cost more than one pass that compares only names of the right length.
+#[derive(Clone, Default)]
+pub(crate) struct Index {
+    names: [Box<str>; SLOTS],
+    /// A bit for each slot, under its name's length modulo 32.
+    by_length: [u16; 32],
+}
+
+impl Index {
+    pub(super) fn add(&mut self, role: Role, names: &[HeaderName]) {
+        for (slot, name) in role.slots().zip(names) {
+            self.names[slot] = name.as_str().into();
+            self.by_length[name.as_str().len() % 32] |= 1 << slot;
+        }
+    }
+
+    #[inline]
+    pub(crate) fn find<'a>(&self, headers: &'a HeaderMap) -> Found<'a> {
+        let mut found = Found::default();
+        for (name, value) in headers {
+            let name = name.as_str();
+            let mut slots = self.by_length[name.len() % 32];
+            while slots != 0 {
+                let slot = slots.trailing_zeros() as usize;
+                slots &= slots - 1;
+                if *self.names[slot] == *name {
+                    found.add(slot, value);
+                }
+            }
+        }
+        found
+    }
+}
+
+/// What a request has under each name of each role.
+#[derive(Default)]
+pub(crate) struct Found<'a> {
+    first: [Option<&'a HeaderValue>; SLOTS],
+    differs: [bool; SLOTS],
+}
+
+/// Repeats must agree, or this code and the handler could each read a different one.
+pub(crate) const DISAGREEMENT: &str = "a repeated header or item has different values";
+
+impl<'a> Found<'a> {
+    #[inline]
+    fn add(&mut self, slot: usize, value: &'a HeaderValue) {
+        match self.first[slot] {
+            None => self.first[slot] = Some(value),
+            Some(first) => self.differs[slot] |= trimmed(first) != trimmed(value),
+        }
+    }
+
+    /// The first value under the first name that is present, as it came.
+    #[inline]
+    pub(crate) fn first(&self, role: Role) -> Option<&'a HeaderValue> {
+        role.slots().find_map(|slot| self.first[slot])
+    }
+
+    /// The trimmed value under each name that is present, or why it cannot be trusted.
+    pub(crate) fn each(&self, role: Role) -> impl Iterator<Item = Result<&'a [u8], &'static str>> {
+        role.slots().filter_map(|slot| {
+            let value = trimmed(self.first[slot]?);
+            Some(if self.differs[slot] {
+                Err(DISAGREEMENT)
+            } else {
+                Ok(value)
+            })
+        })
+    }
+
+    /// Like [`each`](Self::each), for the first name that is present.
+    pub(crate) fn sole(&self, role: Role) -> Result<Option<&'a [u8]>, &'static str> {
+        self.each(role).next().transpose()
+    }
+}
+
+#[inline]
+fn trimmed(value: &HeaderValue) -> &[u8] {
+    value.as_bytes().trim_ascii()
+}
