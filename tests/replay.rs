@@ -243,6 +243,52 @@ async fn a_full_memory_store_forgets_the_oldest_success_and_no_running_delivery(
     assert_verdict!(layer, signed("d"), PASSED);
 }
 
+fn numbered(number: usize) -> Key {
+    Key::from_digest(hmac("any", number.to_string()))
+}
+
+/// Claims the key, and completes it if that is granted.
+async fn handle(store: &MemoryStore, number: usize, remember: Duration) -> Claim {
+    let (key, holder) = (numbered(number), Holder::unique());
+    let claim = store.claim(&key, holder, HOUR).await.unwrap();
+    if claim == Claim::Granted {
+        store.complete(&key, holder, remember).await.unwrap();
+    }
+    claim
+}
+
+#[tokio::test]
+async fn a_full_memory_store_forgets_at_most_a_thousandth_at_once() {
+    for (capacity, forgotten) in [(1, 1), (1000, 1), (3000, 3), (70_000, 64)] {
+        let store = MemoryStore::new(capacity);
+        for number in 0..capacity {
+            assert_eq!(handle(&store, number, HOUR).await, Claim::Granted);
+        }
+        // A late holder's second record of a delivery takes no room.
+        store
+            .complete(&numbered(capacity - 1), Holder::unique(), HOUR)
+            .await
+            .unwrap();
+        assert_eq!(handle(&store, 0, HOUR).await, Claim::Done);
+
+        assert_eq!(handle(&store, capacity, HOUR).await, Claim::Granted);
+        assert_eq!(handle(&store, forgotten, HOUR).await, Claim::Done);
+        assert_eq!(handle(&store, forgotten - 1, HOUR).await, Claim::Granted);
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_delivery_handled_again_after_its_record_ended_is_the_newest() {
+    let store = MemoryStore::new(2);
+    handle(&store, 0, HOUR).await;
+    handle(&store, 1, 3 * HOUR).await;
+    sleep(HOUR).await;
+    assert_eq!(handle(&store, 0, HOUR).await, Claim::Granted);
+    handle(&store, 2, HOUR).await;
+    assert_eq!(handle(&store, 0, HOUR).await, Claim::Done);
+    assert_eq!(handle(&store, 1, HOUR).await, Claim::Granted);
+}
+
 /// A store of a user's own, which notes each call and takes this long over `complete`.
 #[derive(Default)]
 struct Noting(Mutex<Vec<String>>, Duration);

@@ -7,7 +7,7 @@ use super::{
     filter::filter,
     frames::{Frames, declared_length},
     future::{Lease, POLLED_AGAIN},
-    pace::STRIDE,
+    pace::{Pace, STRIDE},
     receive::{Received, receive},
     report::Report,
     respond::respond,
@@ -77,6 +77,7 @@ impl<B: Body<Error: Into<BoxError>> + Send + 'static> Admission<B> {
                 let Received {
                     result,
                     claim,
+                    pace,
                     size,
                     tenant,
                 } = ready!(receiving.as_mut().poll(cx));
@@ -87,7 +88,7 @@ impl<B: Body<Error: Into<BoxError>> + Send + 'static> Admission<B> {
                 let delivery = Delivery::new(secret, tenant, scheme, &found);
                 request.extensions_mut().insert(delivery);
                 *request.body_mut() = body;
-                self.accept(request, &claim.preamble, cx)
+                self.accept(request, &claim.preamble, pace, cx)
             }
             #[cfg(feature = "replay")]
             Stage::Claiming(claiming) => claiming.as_mut().poll(cx),
@@ -116,7 +117,7 @@ impl<B: Body<Error: Into<BoxError>> + Send + 'static> Admission<B> {
             let delivery = Delivery::new(secret, None, scheme, &found);
             request.extensions_mut().insert(delivery);
             *request.body_mut() = data.into();
-            return self.accept(request, &claim.preamble, cx);
+            return self.accept(request, &claim.preamble, Pace::default(), cx);
         }
         self.stage = Stage::Receiving(receive(config, request, claim, declared, frames));
         self.poll_stage(request, cx)
@@ -128,6 +129,7 @@ impl<B: Body<Error: Into<BoxError>> + Send + 'static> Admission<B> {
         &mut self,
         request: &mut Request<BufferedBody>,
         preamble: &[u8],
+        pace: Pace,
         cx: &mut Context<'_>,
     ) -> Decision {
         self.report.verified();
@@ -140,7 +142,7 @@ impl<B: Body<Error: Into<BoxError>> + Send + 'static> Admission<B> {
                 .get()
                 .expect("verification inserted it");
             let (scheme, body) = (&self.config.rules.scheme.0, &request.body().data);
-            self.stage = Stage::Claiming(guard.claim(scheme, delivery, preamble, body));
+            self.stage = Stage::Claiming(guard.claim(scheme, delivery, preamble, body, pace));
             return self.poll_stage(request, cx);
         }
         Poll::Ready(Ok(None))

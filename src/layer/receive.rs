@@ -23,6 +23,8 @@ use std::{future::poll_fn, pin::pin, sync::Arc};
 pub(super) struct Received {
     pub(super) result: Result<(Match, BufferedBody), Refusal>,
     pub(super) claim: Claim,
+    /// Further work on the body shares its turn.
+    pub(super) pace: Pace,
     pub(super) size: usize,
     pub(super) tenant: Option<Arc<str>>,
 }
@@ -52,7 +54,7 @@ where
         }
     };
     Box::pin(async move {
-        let (mut size, mut tenant) = (0, None);
+        let (mut pace, mut size, mut tenant) = (Pace::default(), 0, None);
         let result = async {
             let scheme = &*config.rules.scheme.0;
             let mut deadline = Deadline::after(config.timeout);
@@ -67,7 +69,6 @@ where
                 }
             };
 
-            let mut pace = Pace::default();
             let mut buffer = Buffer::new(&config.budget);
             let read = deadline
                 .run(pin!(read(&mut frames, declared, &mut pace, &mut buffer, &mut verification)))
@@ -98,6 +99,7 @@ where
         Received {
             result,
             claim,
+            pace,
             size,
             tenant,
         }

@@ -5,7 +5,7 @@ use crate::{
     BoxError, BoxFuture, Delivery,
     Outcome::{Duplicate, InProgress, Unavailable},
     Refusal,
-    layer::deadline::Deadline,
+    layer::{deadline::Deadline, pace::Pace},
     log::{self, Quoted},
     scheme::Description,
     secret::KeyFormat,
@@ -87,12 +87,20 @@ impl ReplayGuard {
         delivery: &Delivery,
         preamble: &[u8],
         body: &Bytes,
+        pace: Pace,
     ) -> BoxFuture<Result<Option<Lease>, Refusal>> {
         // Okta's challenges have no body, so nothing tells one from the next.
         if scheme.key == KeyFormat::Token && body.is_empty() {
             return Box::pin(async { Ok(None) });
         }
-        let key = Key::of(&self.0.application, &scheme.name, delivery, preamble, body);
+        let key = Key::of(
+            &self.0.application,
+            &scheme.name,
+            delivery,
+            preamble,
+            body,
+            pace,
+        );
         let (settings, allow_duplicates) = (Arc::clone(&self.0), self.0.allow_duplicates);
         Box::pin(async move {
             // The lease exists before the store answers. A claim that is cancelled or times out may

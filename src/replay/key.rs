@@ -33,6 +33,7 @@ impl Key {
         delivery: &Delivery,
         preamble: &[u8],
         body: &Bytes,
+        mut pace: Pace,
     ) -> impl Future<Output = Self> + use<> {
         let mut hash = Sha256::new_with_prefix(VERSION);
         let id = delivery.signed_id_bytes();
@@ -55,9 +56,7 @@ impl Key {
             body.clone()
         };
         async move {
-            Pace::default()
-                .work(&body, |bytes| hash.update(bytes))
-                .await;
+            pace.work(&body, |bytes| hash.update(bytes)).await;
             Self(hash.finalize().into())
         }
     }

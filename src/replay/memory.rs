@@ -2,11 +2,10 @@
 
 use super::{Claim, Holder, Key, Store, StoreFuture, store::countable};
 use crate::{BoxError, log};
-use lru::LruCache;
+use ringmap::RingMap;
 use std::{
     collections::HashMap,
     fmt,
-    num::NonZeroUsize,
     sync::{Arc, Mutex, PoisonError},
     time::Duration,
 };
@@ -14,18 +13,34 @@ use tokio::time::Instant;
 
 /// Keeps replay records in this process's memory. Clones share them; a restart forgets them.
 ///
-/// **When it is full, it forgets the oldest handled delivery**, which can then be replayed, and
-/// logs a warning the first time. A delivery that is still running is never forgotten: if
-/// `capacity` of those are running at once, a further one gets `unavailable`.
+/// **When it is full, it forgets the oldest handled deliveries**, which can then be replayed, and
+/// logs a warning the first time. It forgets up to a thousandth of its capacity at once. A delivery
+/// that is still running is never forgotten: if `capacity` of those are running at once, a further
+/// one gets `unavailable`.
 #[derive(Clone)]
 pub struct MemoryStore(Arc<Mutex<Records>>);
 
 struct Records {
     /// Apart from `done`, so that no eviction can take a live lease.
     leases: HashMap<Key, (Holder, Instant)>,
-    /// When each record ends. Reading one does not renew it, so the least recent is the oldest.
-    done: LruCache<Key, Instant>,
+    /// When each record ends, oldest first. A ring has no allocation for each record, which would
+    /// fragment the heap and slow the whole process.
+    done: RingMap<Key, Instant>,
+    capacity: usize,
     warned: bool,
+}
+
+impl Records {
+    /// Each record costs cache misses to remove, and those of a batch overlap.
+    fn forget_oldest(&mut self, now: Instant) {
+        let batch = self.capacity.div_ceil(1000).min(64);
+        let ends = (0..batch).filter_map(|_| Some(self.done.pop_front()?.1));
+        if ends.max().is_some_and(|end| now < end) && !std::mem::replace(&mut self.warned, true) {
+            log::warn(format_args!(
+                "the replay memory store is full, and forgets deliveries early; raise its capacity"
+            ));
+        }
+    }
 }
 
 impl MemoryStore {
@@ -36,14 +51,14 @@ impl MemoryStore {
     /// If `capacity` is zero.
     #[track_caller]
     pub fn new(capacity: usize) -> Self {
-        let capacity = NonZeroUsize::new(capacity)
-            .expect("tower-webhook: a `MemoryStore` needs a capacity above zero");
-        let mut done = LruCache::unbounded();
-        // `LruCache::new` would allocate for the whole capacity now.
-        done.resize(capacity);
+        assert!(
+            capacity > 0,
+            "tower-webhook: a `MemoryStore` needs a capacity above zero"
+        );
         Self(Arc::new(Mutex::new(Records {
             leases: HashMap::new(),
-            done,
+            done: RingMap::new(),
+            capacity,
             warned: false,
         })))
     }
@@ -60,11 +75,16 @@ impl MemoryStore {
 
 impl Store for MemoryStore {
     fn claim(&self, key: &Key, holder: Holder, lease: Duration) -> StoreFuture<Claim> {
-        self.run(|Records { leases, done, .. }| {
+        self.run(|records| {
             let now = Instant::now();
-            if done.peek(key).is_some_and(|&end| now < end) {
-                return Ok(Claim::Done);
+            if let Some(&end) = records.done.get(key) {
+                if now < end {
+                    return Ok(Claim::Done);
+                }
+                // Its next record must go to the back, or it would be forgotten early.
+                records.done.swap_remove_front(key);
             }
+            let (leases, capacity) = (&mut records.leases, records.capacity);
             if let Some(&(other, end)) = leases.get(key)
                 && now < end
             {
@@ -74,7 +94,6 @@ impl Store for MemoryStore {
                     Claim::InProgress
                 });
             }
-            let capacity = done.cap().get();
             if leases.len() >= capacity {
                 leases.retain(|_, &mut (_, end)| now < end);
             }
@@ -89,16 +108,13 @@ impl Store for MemoryStore {
     }
 
     fn complete(&self, key: &Key, _: Holder, remember: Duration) -> StoreFuture<()> {
-        self.run(|Records { leases, done, warned }| {
+        self.run(|records| {
             let now = Instant::now();
-            leases.remove(key);
-            if let Some((forgotten, end)) = done.push(key.clone(), now + countable(remember))
-                && forgotten != *key
-                && now < end
-                && !std::mem::replace(warned, true)
-            {
-                log::warn(format_args!("the replay memory store is full, and forgets deliveries early; raise its capacity"));
+            records.leases.remove(key);
+            if records.done.len() >= records.capacity && !records.done.contains_key(key) {
+                records.forget_oldest(now);
             }
+            records.done.insert(key.clone(), now + countable(remember));
             Ok(())
         })
     }
