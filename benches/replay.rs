@@ -2,16 +2,22 @@
 
 use http::{Request, Response, StatusCode};
 use sha2::{Digest, Sha256};
-use std::{hint::black_box, time::Duration};
+use std::{
+    hint::black_box,
+    ops::{Div, Sub},
+    time::Duration,
+};
 use tower::{Layer, service_fn};
 use tower_webhook::{
-    GithubSignature,
+    GithubSignature, Keyring,
     replay::{MemoryStore, ReplayGuard},
     service::BufferedBody,
 };
 use tower_webhook_benches::*;
 
 const CAPACITY: usize = 100_000;
+/// The largest of the payloads in `@octokit/webhooks-examples`.
+const LARGEST: usize = 26_935;
 
 #[tokio::main]
 async fn main() {
@@ -40,19 +46,23 @@ async fn main() {
             black_box(Sha256::digest(collect(request.into_body()).await));
             Ok::<_, std::convert::Infallible>(Response::<String>::default())
         });
+        let rotating = GithubSignature::new(Keyring::try_new(["a newer secret", SECRET]).unwrap());
         let mut field: Field = vec![
             ("plain", Box::new(GithubSignature::new(SECRET).layer(service_fn(handler)))),
             ("one more hash", Box::new(GithubSignature::new(SECRET).layer(hashing))),
+            ("second secret", Box::new(rotating.layer(service_fn(handler)))),
             ("guarded", Box::new(guarded)),
         ];
-        println!("\nWith the store full\n\n| Body | No guard | One more hash | Guard | Guard less the hash |\n|---|---|---|---|---|");
-        for size in [KIB, MEDIAN, 64 * KIB, MIB] {
-            let count = (256 * KIB / size).clamp(1, 64);
-            let times = interleave(&mut field, 1001, StatusCode::OK, || fresh(size, count)).await;
-            let [plain, hashed, guarded] = times[..] else { unreachable!() };
+        println!("\nWith the store full\n");
+        println!("| Body | No guard | One more hash | Second secret | Guard | Guard less the hash |\n|---|---|---|---|---|---|");
+        for size in [KIB, MEDIAN, LARGEST, 64 * KIB, 256 * KIB, MIB] {
+            // The store forgets 64 records at once, so a smaller batch would hide that from the median.
+            let rounds = (32 * MIB / size).clamp(31, 1001);
+            let times = interleave(&mut field, rounds, StatusCode::OK, || fresh(size, 64)).await;
+            let [plain, hashed, second, guarded] = &times[..] else { unreachable!() };
             println!(
-                "| {} | {:.2} µs | {:.2}× | {:.2}× | {:.2} µs |",
-                label(size), plain / 1e3, hashed / plain, guarded / plain, (guarded - hashed) / 1e3,
+                "| {} | {:.2} µs | {:.2}× | {:.2}× | {:.2}× | {:.1} µs |",
+                label(size), plain.median() / 1e3, hashed.against(plain, f64::div), second.against(plain, f64::div), guarded.against(plain, f64::div), guarded.against(hashed, f64::sub) / 1e3,
             );
         }
     })

@@ -1,5 +1,7 @@
 //! The default layer beside its peers and the floor, interleaved, inside a spawned task.
 
+mod least;
+
 use axum::{Router, extract::DefaultBodyLimit, routing::post};
 use axum_github_webhook_extract::{GithubEvent, GithubToken};
 use bytes::Bytes;
@@ -8,7 +10,7 @@ use http::{Request, Response, StatusCode};
 use http_body_util::Full;
 use serde::de::IgnoredAny;
 use sha2::Sha256;
-use std::{convert::Infallible, hint::black_box, sync::Arc};
+use std::{convert::Infallible, hint::black_box, ops::Div, sync::Arc};
 use tower::{Layer, ServiceBuilder, service_fn};
 use tower_github_webhook::ValidateGitHubWebhookLayer;
 use tower_webhook::GithubSignature;
@@ -31,6 +33,18 @@ async fn main() {
         .await;
         table("Axum router", routed(), StatusCode::OK, &SIZES, Sample::new).await;
         refusals().await;
+
+        let mut field = bare();
+        field.truncate(2);
+        field.push(("least", Box::new(least::least())));
+        table(
+            "Fixed cost",
+            field,
+            StatusCode::OK,
+            &SIZES[..2],
+            Sample::new,
+        )
+        .await;
 
         let mut field = bare();
         field.truncate(1);
@@ -181,19 +195,19 @@ async fn table(
         let samples: Vec<_> = (0..(256 * KIB / size).clamp(1, 64))
             .map(|number| sample(size, number))
             .collect();
-        let rounds = (1024 * MIB / size).clamp(9, 2001);
+        let rounds = (2048 * MIB / size).clamp(15, 2001);
         let times = interleave(&mut field, rounds, status, || {
             samples.iter().map(Sample::request).collect()
         })
         .await;
         let ratios: Vec<_> = times[1..]
             .iter()
-            .map(|time| format!("{:.2}×", time / times[0]))
+            .map(|time| format!("{:.2}×", time.against(&times[0], f64::div)))
             .collect();
         println!(
             "| {} | {:.2} µs | {} |",
             label(size),
-            times[0] / 1e3,
+            times[0].median() / 1e3,
             ratios.join(" | ")
         );
     }

@@ -1,78 +1,127 @@
 //! The longest that one poll holds the executor's thread, for a 25 MiB body that is always ready.
 
 use axum::body::Body;
-use http::Request;
-use std::{future::poll_fn, hint::black_box, pin::pin, time::Instant};
+use http::{Request, Response};
+use rustix::time::{ClockId, clock_gettime};
+use std::{
+    convert::Infallible,
+    future::poll_fn,
+    hint::black_box,
+    pin::pin,
+    time::{Duration, Instant},
+};
 use tower::{Layer, ServiceExt, service_fn};
 use tower_webhook::{GithubSignature, Keyring, Scheme, Verifier};
 use tower_webhook_benches::*;
 
 const RUNS: usize = 41;
-/// Each body is kept, so that the next one gets pages that the process has never touched.
-const FRESH: &str = "16 KiB frames, into fresh memory";
 
 #[tokio::main]
 async fn main() {
-    tokio::spawn(async {
-        let sample = Sample::new(25 * MIB, 0);
-        let verifier = Verifier::new(Scheme::github(), SECRET);
-        let start = Instant::now();
-        black_box(verifier.verify(&sample.headers, &sample.body)).unwrap();
-        let unbroken = start.elapsed().as_secs_f64() * 1e3;
-        println!("One hash with no yield: {unbroken:.1} ms\n");
-        println!("| Body | Longest poll, median of {RUNS} runs | Of the unbroken hash | Worst run |\n|---|---|---|---|");
+    tokio::spawn(run()).await.unwrap();
+}
 
-        let plain = GithubSignature::new(SECRET);
-        let rotating = GithubSignature::new(Keyring::try_new(["a newer secret", SECRET]).unwrap());
-        let framed = |sample: &Sample| sample.request().map(Body::new);
-        let whole = |sample: &Sample| sample.request().map(|_| Body::from(sample.body.clone()));
-        let chunked = |sample: &Sample| {
-            let mut request = framed(sample).map(|body| Body::from_stream(body.into_data_stream()));
-            request.headers_mut().remove("content-length");
-            request
-        };
-        let forged = sample.clone().forged();
-        type Shape<'a> = &'a (dyn Fn(&Sample) -> Request<Body> + Sync);
-        let cases: [(_, _, _, Shape, _); 6] = [
-            ("16 KiB frames", &plain, &sample, &framed, 200),
-            (FRESH, &plain, &sample, &framed, 200),
-("One frame", &plain, &sample, &whole, 200),
-            ("No declared length", &plain, &sample, &chunked, 200),
-            ("Matches the second secret", &rotating, &sample, &framed, 200),
-            ("Forged", &plain, &forged, &framed, 403),
-        ];
-        for (title, layer, sample, shape, status) in cases {
-            let (mut stalls, mut kept) = (Vec::new(), Vec::new());
-            for _ in 0..RUNS {
-                let call = layer.layer(service_fn(keep)).oneshot(shape(sample));
-                let (response, stall) = longest_poll(call).await;
-                let response = response.unwrap();
-assert_eq!(response.status(), status);
-if title == FRESH { kept.push(response); }
-                stalls.push(stall);
-            }
-            let (median, worst) = (quantile(&mut stalls, 0.5), quantile(&mut stalls, 1.0));
-            println!("| {title} | {median:.2} ms | {:.2}× | {worst:.2} ms |", median / unbroken);
-        }
-    })
-    .await
-    .unwrap();
+async fn run() {
+    let sample = Sample::new(25 * MIB, 0);
+    let verifier = Verifier::new(Scheme::github(), SECRET);
+    let start = Instant::now();
+    black_box(verifier.verify(&sample.headers, &sample.body)).unwrap();
+    println!("One hash with no yield: {:.1?}\n", start.elapsed());
+    println!("| Body | Median run | Worst run | Worst run, in CPU time | Polls over 1 ms |");
+    println!("|---|---|---|---|---|");
+
+    let plain = || GithubSignature::new(SECRET);
+    let rotating = || GithubSignature::new(Keyring::try_new(["a newer secret", SECRET]).unwrap());
+    let forged = sample.clone().forged();
+    let framed = || sample.request().map(Body::new);
+    let whole = || sample.request().map(|_| Body::from(sample.body.clone()));
+    let chunked = || {
+        let mut request = framed().map(|body| Body::from_stream(body.into_data_stream()));
+        request.headers_mut().remove("content-length");
+        request
+    };
+
+    row("16 KiB frames", || send(plain(), framed(), 200), drop).await;
+    row("One frame", || send(plain(), whole(), 200), drop).await;
+    row("No declared length", || send(plain(), chunked(), 200), drop).await;
+    row(
+        "Matching the second secret",
+        || send(rotating(), framed(), 200),
+        drop,
+    )
+    .await;
+    row(
+        "Forged",
+        || send(plain(), forged.request().map(Body::new), 403),
+        drop,
+    )
+    .await;
+    #[cfg(feature = "replay")]
+    {
+        use tower_webhook::replay::{MemoryStore, ReplayGuard};
+        let guard = || ReplayGuard::new(MemoryStore::new(1), "bench", Duration::from_secs(1));
+        row(
+            "With the replay guard",
+            || send(plain().replay_guard(guard()), framed(), 200),
+            drop,
+        )
+        .await;
+    }
+    // Each body is kept, so that the next one gets pages that the process has never touched.
+    let mut kept = Vec::new();
+    row(
+        "Into fresh memory",
+        || send(plain(), framed(), 200),
+        |body| kept.push(body),
+    )
+    .await;
+    row("Control: no layer, a loop that yields as often", spin, drop).await;
 }
 
 /// Hands the body back, since freeing a verified body is not the layer's work.
-async fn keep<B>(request: Request<B>) -> Result<http::Response<B>, std::convert::Infallible> {
-    Ok(http::Response::new(request.into_body()))
+async fn send(layer: GithubSignature, request: Request<Body>, status: u16) -> impl Sized {
+    let echo = service_fn(|request: Request<_>| async {
+        Ok::<_, Infallible>(Response::new(request.into_body()))
+    });
+    let response = layer.layer(echo).oneshot(request).await.unwrap();
+    assert_eq!(response.status(), status);
+    response
 }
 
-async fn longest_poll<F: Future>(future: F) -> (F::Output, f64) {
-    let mut future = pin!(future);
-    let mut longest = 0_f64;
-    let output = poll_fn(|cx| {
+/// Shows how long the machine itself pauses a thread.
+async fn spin() {
+    for _ in 0..25 {
         let start = Instant::now();
-        let poll = future.as_mut().poll(cx);
-        longest = longest.max(start.elapsed().as_secs_f64() * 1e3);
-        poll
-    })
-    .await;
-    (output, longest)
+        while start.elapsed() < Duration::from_micros(750) {}
+        tokio::task::yield_now().await;
+    }
+}
+
+async fn row<F: Future>(title: &str, start: impl Fn() -> F, mut finish: impl FnMut(F::Output)) {
+    let (mut longest, mut longest_cpu) = ([0_f64; RUNS], 0_f64);
+    let (mut polls, mut over) = (0, 0);
+    for longest in &mut longest {
+        let mut future = pin!(start());
+        let timed = poll_fn(|cx| {
+            let (cpu, wall) = (cpu_time(), Instant::now());
+            let poll = future.as_mut().poll(cx);
+            let wall = wall.elapsed().as_secs_f64() * 1e3;
+            longest_cpu = longest_cpu.max(cpu_time() - cpu);
+            *longest = longest.max(wall);
+            polls += 1;
+            over += usize::from(wall > 1.0);
+            poll
+        });
+        finish(timed.await);
+    }
+    let [median, worst] = [0.5, 1.0].map(|share| quantile(&mut longest, share));
+    println!(
+        "| {title} | {median:.2} ms | {worst:.2} ms | {longest_cpu:.2} ms | {over} of {polls} |"
+    );
+}
+
+/// The milliseconds that this thread has run for.
+fn cpu_time() -> f64 {
+    let time = clock_gettime(ClockId::ThreadCPUTime);
+    time.tv_sec as f64 * 1e3 + time.tv_nsec as f64 / 1e6
 }

@@ -158,23 +158,41 @@ where
 
 pub type Field = Vec<(&'static str, Box<dyn Contender>)>;
 
-/// Times each contender once a round, in a shuffled order, and gives each one's median. Requests
-/// are built before the clock starts.
+/// One contender's nanoseconds a request, round by round.
+#[derive(Clone, Default)]
+pub struct Rounds(Vec<f64>);
+
+impl Rounds {
+    pub fn median(&self) -> f64 {
+        quantile(&mut self.0.clone(), 0.5)
+    }
+
+    /// The median of a comparison within each round, which cancels the machine's changes of speed.
+    pub fn against(&self, other: &Self, compare: fn(f64, f64) -> f64) -> f64 {
+        let pairs = self.0.iter().zip(&other.0);
+        Self(pairs.map(|(&own, &other)| compare(own, other)).collect()).median()
+    }
+}
+
+/// Times each contender once a round, in a shuffled order. Requests are built before the clock
+/// starts.
 pub async fn interleave(
     field: &mut Field,
     rounds: usize,
     status: StatusCode,
     mut batch: impl FnMut() -> Vec<Request<Frames>>,
-) -> Vec<f64> {
-    let mut times = vec![Vec::new(); field.len()];
+) -> Vec<Rounds> {
+    let mut times = vec![Rounds::default(); field.len()];
     let mut order: Vec<_> = (0..field.len()).collect();
     for _ in 0..rounds {
         fastrand::shuffle(&mut order);
         for &index in &order {
-            times[index].push(field[index].1.time(batch(), status).await);
+            times[index]
+                .0
+                .push(field[index].1.time(batch(), status).await);
         }
     }
-    times.iter_mut().map(|times| quantile(times, 0.5)).collect()
+    times
 }
 
 pub fn quantile(values: &mut [f64], share: f64) -> f64 {
