@@ -46,6 +46,7 @@ impl Rules {
         }
     }
 
+    #[inline]
     pub(crate) fn read_claim(&self, found: &Found) -> Result<Claim, Refusal> {
         let scheme = &*self.scheme.0;
         let mut claim = read_signatures(scheme, found)?;
@@ -85,6 +86,7 @@ impl Rules {
 
 /// Collects every readable signature. An unreadable one beside it is no reason to refuse, since
 /// only a match lets a request through.
+#[inline]
 fn read_signatures(scheme: &Description, found: &Found) -> Result<Claim, Refusal> {
     let mut claim: Option<Claim> = None;
     let mut fault = None;
@@ -130,6 +132,7 @@ fn read_signatures(scheme: &Description, found: &Found) -> Result<Claim, Refusal
     })
 }
 
+#[inline]
 fn decode(scheme: &Description, text: &[u8]) -> Result<[u8; 32], &'static str> {
     match scheme.key {
         // Digests are compared in place of tokens, so that the time taken hides the length too.
@@ -187,6 +190,7 @@ fn items(list: &[u8], separator: Option<u8>) -> impl Iterator<Item = &[u8]> {
         .filter(|item| !item.is_empty())
 }
 
+#[inline]
 fn strip_prefix<'a>(item: &'a [u8], prefix: &str) -> Option<&'a [u8]> {
     let (start, rest) = item.split_at_checked(prefix.len())?;
     // The exact comparison is only a short cut for the usual spelling.

@@ -68,6 +68,7 @@ impl Hasher {
         hasher
     }
 
+    #[inline]
     fn update(&mut self, bytes: &[u8]) {
         match self {
             Self::Hmac(hmac) => hmac.update(bytes),
@@ -92,6 +93,7 @@ impl Hasher {
 }
 
 /// Verifies a body that is all here. For one that is not, there is [`Verification`].
+#[inline]
 pub(crate) fn verify(
     claim: &Claim,
     scheme: &Description,
@@ -174,6 +176,7 @@ fn mismatch(scheme: &Description, cause: &'static str) -> Refusal {
 }
 
 /// Compares with every signature, in time that does not depend on where any of them differs.
+#[inline]
 fn is_claimed(claim: &Claim, expected: &[u8; 32]) -> bool {
     let mut found = Choice::from(0);
     for signature in claim.signatures() {
@@ -183,6 +186,7 @@ fn is_claimed(claim: &Claim, expected: &[u8; 32]) -> bool {
 }
 
 /// `subtle` pays for an optimisation barrier on each element, so two words beat 32 bytes.
+#[inline]
 fn words(digest: &[u8; 32]) -> [u128; 2] {
     let (chunks, _) = digest.as_chunks();
     std::array::from_fn(|i| u128::from_ne_bytes(chunks[i]))

@@ -38,6 +38,7 @@ enum Stage<B> {
 type Decision = Poll<Result<Option<Lease>, Refusal>>;
 
 impl<B: Body<Error: Into<BoxError>> + Send + 'static> Admission<B> {
+    #[inline]
     pub(super) fn new(config: Arc<Config>, body: B) -> Self {
         Self {
             config,
@@ -47,6 +48,7 @@ impl<B: Body<Error: Into<BoxError>> + Send + 'static> Admission<B> {
     }
 
     /// Gives `request` its verified body and its extensions, or gives the layer's own answer.
+    #[inline]
     pub(super) fn poll(
         &mut self,
         request: &mut Request<BufferedBody>,
@@ -95,6 +97,7 @@ impl<B: Body<Error: Into<BoxError>> + Send + 'static> Admission<B> {
         }
     }
 
+    #[inline]
     fn start(
         &mut self,
         request: &mut Request<BufferedBody>,
@@ -125,6 +128,7 @@ impl<B: Body<Error: Into<BoxError>> + Send + 'static> Admission<B> {
 
     /// Takes a verified request through the filters and the replay guard.
     #[allow(unused_variables, reason = "only the replay guard uses them all")]
+    #[inline]
     fn accept(
         &mut self,
         request: &mut Request<BufferedBody>,

@@ -18,6 +18,7 @@ use std::{
 };
 
 /// The length that the request declares, or 0. It is a reason to refuse, but is never believed.
+#[inline]
 pub(super) fn declared_length(
     found: &Found,
     body: &impl Body,
@@ -54,6 +55,7 @@ pub(super) enum Piece {
 }
 
 impl<B: Body<Error: Into<BoxError>>> Frames<B> {
+    #[inline]
     pub(super) fn new(body: B, max_body: usize) -> Self {
         Self {
             body: Box::pin(body),
@@ -63,6 +65,7 @@ impl<B: Body<Error: Into<BoxError>>> Frames<B> {
     }
 
     /// The body, if it is one frame of up to `most` bytes and has ended. If not, nothing is lost.
+    #[inline]
     pub(super) fn take_whole(&mut self, most: usize, cx: &mut Context<'_>) -> Option<Bytes> {
         match self.poll_body(cx) {
             Poll::Ready(Ok(Piece::Data(data))) if data.len() <= most => match self.poll_body(cx) {
@@ -88,6 +91,7 @@ impl<B: Body<Error: Into<BoxError>>> Frames<B> {
         self.body.is_end_stream()
     }
 
+    #[inline]
     fn poll_body(&mut self, cx: &mut Context<'_>) -> Poll<Result<Piece, Refusal>> {
         self.body.as_mut().poll_frame(cx).map(|frame| match frame {
             Some(Ok(frame)) => open(frame, &mut self.left),
@@ -97,6 +101,7 @@ impl<B: Body<Error: Into<BoxError>>> Frames<B> {
     }
 }
 
+#[inline]
 fn open(frame: Frame<impl Buf>, left: &mut usize) -> Result<Piece, Refusal> {
     match frame.into_data() {
         Ok(data) => {

@@ -20,6 +20,7 @@ impl Encoding {
         }
     }
 
+    #[inline]
     pub(crate) fn decode(self, text: &[u8]) -> Result<[u8; 32], &'static str> {
         let mut digest = [0; 32];
         let (whole, fault) = match self {

@@ -60,6 +60,7 @@ impl Material {
     }
 
     /// The prepared HMAC, if the format has one and the secret fits it.
+    #[inline]
     pub(crate) fn hmac(&self, format: KeyFormat) -> Option<&HmacSha256> {
         match format {
             KeyFormat::Text => Some(&self.text_key),
