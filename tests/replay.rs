@@ -8,13 +8,15 @@ mod support;
 use futures_util::FutureExt;
 use http::{Request, Response, request::Parts};
 use std::{
+    future::Ready,
     io,
     sync::{Arc, Mutex},
+    task::{Context, Poll},
     time::{Duration, UNIX_EPOCH},
 };
 use support::*;
 use tokio::time::sleep;
-use tower::{Layer, ServiceExt, service_fn, util::BoxCloneSyncService};
+use tower::{Layer, Service, ServiceExt, service_fn, util::BoxCloneSyncService};
 use tower_webhook::{
     GithubSignature, Keyring, Scheme, Signer, Tenant, WebhookLayer,
     replay::{Claim, Holder, Key, MemoryStore, ReplayGuard, Store, StoreFuture},
@@ -181,6 +183,31 @@ async fn any_failure_releases_the_claim() {
     }
 }
 
+#[tokio::test]
+async fn an_inner_service_that_cannot_get_ready_releases_the_claim() {
+    #[derive(Clone)]
+    struct Broken;
+    impl Service<Request<BufferedBody>> for Broken {
+        type Response = Response<String>;
+        type Error = &'static str;
+        type Future = Ready<Result<Self::Response, Self::Error>>;
+
+        fn poll_ready(&mut self, _: &mut Context<'_>) -> Poll<Result<(), Self::Error>> {
+            Poll::Ready(Err("not ready"))
+        }
+
+        fn call(&mut self, _: Request<BufferedBody>) -> Self::Future {
+            panic!("it was called though not ready")
+        }
+    }
+
+    let (layer, body) = (guarded(), pattern(10));
+    let mut finished = layer.layer(Broken).call(signed(body.clone()));
+    assert_eq!((&mut finished).await.unwrap_err(), "not ready");
+    assert!(body.is_unique(), "the finished future holds the body");
+    assert_verdict!(layer, signed(body), PASSED);
+}
+
 #[test]
 fn a_running_copy_is_in_progress_until_it_is_dropped_on_any_executor() {
     let layer = guarded();
@@ -258,8 +285,8 @@ async fn handle(store: &MemoryStore, number: usize, remember: Duration) -> Claim
 }
 
 #[tokio::test]
-async fn a_full_memory_store_forgets_at_most_a_thousandth_at_once() {
-    for (capacity, forgotten) in [(1, 1), (1000, 1), (3000, 3), (70_000, 64)] {
+async fn a_full_memory_store_forgets_a_small_batch() {
+    for (capacity, forgotten) in [(1, 1), (1999, 1), (3000, 3), (70_000, 64)] {
         let store = MemoryStore::new(capacity);
         for number in 0..capacity {
             assert_eq!(handle(&store, number, HOUR).await, Claim::Granted);
@@ -278,15 +305,35 @@ async fn a_full_memory_store_forgets_at_most_a_thousandth_at_once() {
 }
 
 #[tokio::test(start_paused = true)]
-async fn a_delivery_handled_again_after_its_record_ended_is_the_newest() {
-    let store = MemoryStore::new(2);
-    handle(&store, 0, HOUR).await;
-    handle(&store, 1, 3 * HOUR).await;
+async fn a_full_memory_store_forgets_no_live_record_while_its_oldest_has_ended() {
+    let store = MemoryStore::new(3000);
+    for number in 0..3000 {
+        handle(&store, number, if number == 0 { HOUR } else { 2 * HOUR }).await;
+    }
     sleep(HOUR).await;
-    assert_eq!(handle(&store, 0, HOUR).await, Claim::Granted);
-    handle(&store, 2, HOUR).await;
-    assert_eq!(handle(&store, 0, HOUR).await, Claim::Done);
-    assert_eq!(handle(&store, 1, HOUR).await, Claim::Granted);
+    assert_eq!(handle(&store, 3000, HOUR).await, Claim::Granted);
+    assert_eq!(handle(&store, 1, HOUR).await, Claim::Done);
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_delivery_handled_again_after_its_record_ended_is_the_newest() {
+    for (again, oldest, other) in [(0, 1, 2), (2, 0, 1)] {
+        let store = MemoryStore::new(3);
+        for number in 0..3 {
+            handle(
+                &store,
+                number,
+                if number == again { HOUR } else { 3 * HOUR },
+            )
+            .await;
+        }
+        sleep(HOUR).await;
+        assert_eq!(handle(&store, again, HOUR).await, Claim::Granted);
+        handle(&store, 3, HOUR).await;
+        assert_eq!(handle(&store, again, HOUR).await, Claim::Done);
+        assert_eq!(handle(&store, other, HOUR).await, Claim::Done);
+        assert_eq!(handle(&store, oldest, HOUR).await, Claim::Granted);
+    }
 }
 
 /// A store of a user's own, which notes each call and takes this long over `complete`.

@@ -5,31 +5,30 @@
 use super::{
     config::{Config, Secrets},
     filter::filter,
-    frames::{Frames, declared_length},
+    frames::{BoxSource, Frames, declared_length},
     future::{Lease, POLLED_AGAIN},
     pace::{Pace, STRIDE},
     receive::{Received, receive},
     report::Report,
     respond::respond,
 };
-use crate::{BoxError, BoxFuture, Delivery, Refusal, body::BufferedBody, engine::verify};
+use crate::{BoxFuture, Delivery, Refusal, body::BufferedBody, engine::verify};
 use bytes::Bytes;
 use http::{Request, Response};
-use http_body::Body;
 use std::{
     sync::Arc,
     task::{Context, Poll, ready},
 };
 
 /// Decides whether a request may reach the inner service.
-pub(super) struct Admission<B> {
+pub(super) struct Admission {
     config: Arc<Config>,
     report: Report,
-    stage: Stage<B>,
+    stage: Stage,
 }
 
-enum Stage<B> {
-    Unread(Option<B>),
+enum Stage {
+    Unread(Option<BoxSource>),
     Receiving(BoxFuture<Received>),
     #[cfg(feature = "replay")]
     Claiming(BoxFuture<Result<Option<Lease>, Refusal>>),
@@ -37,9 +36,9 @@ enum Stage<B> {
 
 type Decision = Poll<Result<Option<Lease>, Refusal>>;
 
-impl<B: Body<Error: Into<BoxError>> + Send + 'static> Admission<B> {
+impl Admission {
     #[inline]
-    pub(super) fn new(config: Arc<Config>, body: B) -> Self {
+    pub(super) fn new(config: Arc<Config>, body: BoxSource) -> Self {
         Self {
             config,
             report: Report::start(),
@@ -101,14 +100,14 @@ impl<B: Body<Error: Into<BoxError>> + Send + 'static> Admission<B> {
     fn start(
         &mut self,
         request: &mut Request<BufferedBody>,
-        body: B,
+        body: BoxSource,
         cx: &mut Context<'_>,
     ) -> Decision {
         let config = &self.config;
         let scheme = &*config.rules.scheme.0;
         let found = scheme.index.find(request.headers());
         let claim = config.rules.read_claim(&found)?;
-        let declared = declared_length(&found, &body, config.budget.max_body)?;
+        let declared = declared_length(&found, &*body, config.budget.max_body)?;
         let mut frames = Frames::new(body, config.budget.max_body);
 
         if let Secrets::Keyring(keyring) = &config.secrets

@@ -17,17 +17,54 @@ use std::{
     task::{Context, Poll},
 };
 
+/// A request's body without its type, so that the steps are compiled once and a
+/// [`ResponseFuture`](super::ResponseFuture) needs no bounds on it.
+pub(super) type BoxSource = Pin<Box<dyn Source>>;
+
+pub(super) trait Source: Send {
+    /// The next piece, unless it is data of more than `left` bytes.
+    fn poll_piece(
+        self: Pin<&mut Self>,
+        left: usize,
+        cx: &mut Context<'_>,
+    ) -> Poll<Result<Piece, Refusal>>;
+    fn least_length(&self) -> u64;
+    fn has_ended(&self) -> bool;
+}
+
+impl<B: Body<Error: Into<BoxError>> + Send> Source for B {
+    fn poll_piece(
+        self: Pin<&mut Self>,
+        left: usize,
+        cx: &mut Context<'_>,
+    ) -> Poll<Result<Piece, Refusal>> {
+        self.poll_frame(cx).map(|frame| match frame {
+            Some(Ok(frame)) => open(frame, left),
+            Some(Err(error)) => Err(failure(&*error.into())),
+            None => Ok(Piece::End),
+        })
+    }
+
+    fn least_length(&self) -> u64 {
+        self.size_hint().lower()
+    }
+
+    fn has_ended(&self) -> bool {
+        self.is_end_stream()
+    }
+}
+
 /// The length that the request declares, or 0. It is a reason to refuse, but is never believed.
 #[inline]
 pub(super) fn declared_length(
     found: &Found,
-    body: &impl Body,
+    body: &dyn Source,
     max_body: usize,
 ) -> Result<usize, Refusal> {
     let header = found
         .first(Role::Length)
         .and_then(|value| value.to_str().ok()?.parse().ok());
-    let declared = body.size_hint().lower().max(header.unwrap_or(0));
+    let declared = body.least_length().max(header.unwrap_or(0));
     usize::try_from(declared)
         .ok()
         .filter(|&declared| declared <= max_body)
@@ -39,8 +76,8 @@ pub(super) fn declared_length(
 }
 
 /// A body's frames, up to the size limit.
-pub(super) struct Frames<B> {
-    body: Pin<Box<B>>,
+pub(super) struct Frames {
+    body: BoxSource,
     /// How many more bytes the size limit allows.
     left: usize,
     /// What [`take_whole`](Self::take_whole) read and did not take.
@@ -54,11 +91,11 @@ pub(super) enum Piece {
     End,
 }
 
-impl<B: Body<Error: Into<BoxError>>> Frames<B> {
+impl Frames {
     #[inline]
-    pub(super) fn new(body: B, max_body: usize) -> Self {
+    pub(super) fn new(body: BoxSource, max_body: usize) -> Self {
         Self {
-            body: Box::pin(body),
+            body,
             left: max_body,
             ahead: [None, None],
         }
@@ -88,28 +125,25 @@ impl<B: Body<Error: Into<BoxError>>> Frames<B> {
 
     /// Whether the body says that it has no frame beyond those polled.
     pub(super) fn has_ended(&self) -> bool {
-        self.body.is_end_stream()
+        self.body.has_ended()
     }
 
     #[inline]
     fn poll_body(&mut self, cx: &mut Context<'_>) -> Poll<Result<Piece, Refusal>> {
-        self.body.as_mut().poll_frame(cx).map(|frame| match frame {
-            Some(Ok(frame)) => open(frame, &mut self.left),
-            Some(Err(error)) => Err(failure(&*error.into())),
-            None => Ok(Piece::End),
-        })
+        let piece = self.body.as_mut().poll_piece(self.left, cx);
+        if let Poll::Ready(Ok(Piece::Data(data))) = &piece {
+            self.left = self.left.saturating_sub(data.len());
+        }
+        piece
     }
 }
 
-#[inline]
-fn open(frame: Frame<impl Buf>, left: &mut usize) -> Result<Piece, Refusal> {
+fn open(frame: Frame<impl Buf>, left: usize) -> Result<Piece, Refusal> {
     match frame.into_data() {
-        Ok(data) => {
-            *left = left
-                .checked_sub(data.remaining())
-                .ok_or_else(|| BodyTooLarge.because("the body runs past the size limit"))?;
-            Ok(Piece::Data(into_bytes(data)))
+        Ok(data) if data.remaining() > left => {
+            Err(BodyTooLarge.because("the body runs past the size limit"))
         }
+        Ok(data) => Ok(Piece::Data(into_bytes(data))),
         Err(frame) => Ok(Piece::Trailers(Box::new(
             frame.into_trailers().unwrap_or_default(),
         ))),

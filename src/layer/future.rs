@@ -3,15 +3,12 @@
 //! Written by hand so that the inner service, its future and its error need not be `Send`.
 
 use super::admit::Admission;
-use crate::{
-    BoxError,
-    body::{BufferedBody, ResponseBody},
-};
+use crate::body::{BufferedBody, ResponseBody};
 use http::{Request, Response};
-use http_body::Body;
 use pin_project_lite::pin_project;
 use std::{
     fmt,
+    marker::PhantomData,
     pin::Pin,
     task::{Context, Poll, ready},
 };
@@ -36,18 +33,20 @@ pin_project! {
     /// share of the memory budget, and its replay claim.
     pub struct ResponseFuture<S: Service<Request<BufferedBody>>, ReqBody> {
         #[pin]
-        state: State<ReqBody, S::Future, Result<S::Response, S::Error>>,
+        state: State<S::Future, Result<S::Response, S::Error>>,
         inner: S,
         lease: Option<Lease>,
+        // Leaves room to hold the body unboxed, with no change to the public type.
+        body: PhantomData<fn(ReqBody)>,
     }
 }
 
 pin_project! {
     #[project = Step]
-    enum State<B, F, T> {
+    enum State<F, T> {
         // The request waits here, and is changed in place: each move shows in the time of a small
         // delivery. The admission is gone once it has let the request in.
-        Admitting { admission: Option<Admission<B>>, request: Option<Request<BufferedBody>> },
+        Admitting { admission: Option<Admission>, request: Option<Request<BufferedBody>> },
         Calling { #[pin] future: F },
         Settling { result: Option<T> },
     }
@@ -55,11 +54,7 @@ pin_project! {
 
 impl<S: Service<Request<BufferedBody>>, ReqBody> ResponseFuture<S, ReqBody> {
     #[inline]
-    pub(super) fn new(
-        admission: Admission<ReqBody>,
-        request: Request<BufferedBody>,
-        inner: S,
-    ) -> Self {
+    pub(super) fn new(admission: Admission, request: Request<BufferedBody>, inner: S) -> Self {
         Self {
             state: State::Admitting {
                 admission: Some(admission),
@@ -67,6 +62,7 @@ impl<S: Service<Request<BufferedBody>>, ReqBody> ResponseFuture<S, ReqBody> {
             },
             inner,
             lease: None,
+            body: PhantomData,
         }
     }
 }
@@ -74,8 +70,6 @@ impl<S: Service<Request<BufferedBody>>, ReqBody> ResponseFuture<S, ReqBody> {
 impl<S, ReqBody, B> Future for ResponseFuture<S, ReqBody>
 where
     S: Service<Request<BufferedBody>, Response = Response<B>>,
-    ReqBody: Body + Send + 'static,
-    ReqBody::Error: Into<BoxError>,
 {
     type Output = Result<Response<ResponseBody<B>>, S::Error>;
 
@@ -88,11 +82,13 @@ where
                         match ready!(undecided.poll(request.as_mut().expect(POLLED_AGAIN), cx)) {
                             Ok(lease) => (*this.lease, *admission) = (lease, None),
                             Err(response) => {
+                                *request = None;
                                 return Poll::Ready(Ok(response.map(ResponseBody::own)));
                             }
                         }
                     }
                     if let Err(error) = ready!(this.inner.poll_ready(cx)) {
+                        *request = None;
                         break Err(error);
                     }
                     let future = this.inner.call(request.take().expect(POLLED_AGAIN));

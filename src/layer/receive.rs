@@ -9,14 +9,13 @@ use super::{
     tenant::Finding,
 };
 use crate::{
-    BoxError, BoxFuture, Keyring,
+    BoxFuture, Keyring,
     Outcome::{BodyTimeout, BodyUnreadable},
     Refusal,
     body::BufferedBody,
     engine::{Claim, Match, Verdict, Verification},
 };
 use http::{HeaderMap, Request};
-use http_body::Body;
 use std::{future::poll_fn, pin::pin, sync::Arc};
 
 /// How it ended, and what was learned either way.
@@ -29,28 +28,25 @@ pub(super) struct Received {
     pub(super) tenant: Option<Arc<str>>,
 }
 
-enum Source {
+enum Origin {
     Keyring(Keyring),
     Lookup(Finding),
 }
 
 /// What only some requests need (a lookup, more room, a second secret) is boxed apart, which keeps
 /// this future small enough for the allocator's quick path.
-pub(super) fn receive<B>(
+pub(super) fn receive(
     config: &Arc<Config>,
     request: &Request<BufferedBody>,
     claim: Claim,
     declared: usize,
-    mut frames: Frames<B>,
-) -> BoxFuture<Received>
-where
-    B: Body<Error: Into<BoxError>> + Send + 'static,
-{
+    mut frames: Frames,
+) -> BoxFuture<Received> {
     let config = Arc::clone(config);
-    let mut source = match &config.secrets {
-        Secrets::Keyring(keyring) => Source::Keyring(keyring.clone()),
+    let mut origin = match &config.secrets {
+        Secrets::Keyring(keyring) => Origin::Keyring(keyring.clone()),
         Secrets::Lookup(lookup) => {
-            Source::Lookup(lookup.find(request.clone().into_parts().0, config.rules.scheme.0.key))
+            Origin::Lookup(lookup.find(request.clone().into_parts().0, config.rules.scheme.0.key))
         }
     };
     Box::pin(async move {
@@ -58,9 +54,9 @@ where
         let result = async {
             let scheme = &*config.rules.scheme.0;
             let mut deadline = Deadline::after(config.timeout);
-            let mut verification = match &mut source {
-                Source::Keyring(keyring) => Verification::with_keyring(&claim, scheme, keyring),
-                Source::Lookup(finding) => {
+            let mut verification = match &mut origin {
+                Origin::Keyring(keyring) => Verification::with_keyring(&claim, scheme, keyring),
+                Origin::Lookup(finding) => {
                     let keys;
                     (tenant, keys) = deadline.run(finding.as_mut()).await.ok_or_else(|| {
                         BodyTimeout.because("the tenant lookup was still running at the deadline")
@@ -107,16 +103,13 @@ where
 }
 
 /// Fills the buffer, hashing on the way, and gives the trailers.
-async fn read<B>(
-    frames: &mut Frames<B>,
+async fn read(
+    frames: &mut Frames,
     declared: usize,
     pace: &mut Pace,
     buffer: &mut Buffer<'_>,
     verification: &mut Verification<'_>,
-) -> Result<Option<Box<HeaderMap>>, Refusal>
-where
-    B: Body<Error: Into<BoxError>>,
-{
+) -> Result<Option<Box<HeaderMap>>, Refusal> {
     let mut trailers = None;
     loop {
         let data = match poll_fn(|cx| frames.poll_next(cx)).await? {

@@ -48,7 +48,7 @@ where
     fn call(&mut self, request: Request<ReqBody>) -> Self::Future {
         let (parts, body) = request.into_parts();
         ResponseFuture::new(
-            Admission::new(Arc::clone(&self.config), body),
+            Admission::new(Arc::clone(&self.config), Box::pin(body)),
             Request::from_parts(parts, BufferedBody::default()),
             self.inner.clone(),
         )

@@ -14,9 +14,9 @@ use tokio::time::Instant;
 /// Keeps replay records in this process's memory. Clones share them; a restart forgets them.
 ///
 /// **When it is full, it forgets the oldest handled deliveries**, which can then be replayed, and
-/// logs a warning the first time. It forgets up to a thousandth of its capacity at once. A delivery
-/// that is still running is never forgotten: if `capacity` of those are running at once, a further
-/// one gets `unavailable`.
+/// logs a warning the first time. It forgets one for each thousand of its capacity at once, from 1
+/// to 64. A delivery that is still running is never forgotten: if `capacity` of those are running
+/// at once, a further one gets `unavailable`.
 #[derive(Clone)]
 pub struct MemoryStore(Arc<Mutex<Records>>);
 
@@ -31,11 +31,17 @@ struct Records {
 }
 
 impl Records {
-    /// Each record costs cache misses to remove, and those of a batch overlap.
+    fn has_oldest_ended(&self, now: Instant) -> bool {
+        self.done.front().is_some_and(|(_, &end)| end <= now)
+    }
+
+    /// Makes room. Each record costs cache misses to remove, and those of a batch overlap.
     fn forget_oldest(&mut self, now: Instant) {
-        let batch = self.capacity.div_ceil(1000).min(64);
-        let ends = (0..batch).filter_map(|_| Some(self.done.pop_front()?.1));
-        if ends.max().is_some_and(|end| now < end) && !std::mem::replace(&mut self.warned, true) {
+        let is_early = !self.has_oldest_ended(now);
+        for _ in 0..(self.capacity / 1000).clamp(1, 64) {
+            self.done.pop_front_if(|_, end| is_early || *end <= now);
+        }
+        if is_early && !std::mem::replace(&mut self.warned, true) {
             log::warn(format_args!(
                 "the replay memory store is full, and forgets deliveries early; raise its capacity"
             ));
@@ -82,7 +88,12 @@ impl Store for MemoryStore {
                     return Ok(Claim::Done);
                 }
                 // Its next record must go to the back, or it would be forgotten early.
-                records.done.swap_remove_front(key);
+                if records.has_oldest_ended(now) {
+                    records.done.swap_remove_front(key);
+                } else {
+                    // Slower, but keeps the order. It takes guards that remember for different times.
+                    records.done.remove(key);
+                }
             }
             let (leases, capacity) = (&mut records.leases, records.capacity);
             if let Some(&(other, end)) = leases.get(key)

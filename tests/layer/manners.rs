@@ -228,3 +228,30 @@ fn without_tokios_timer_it_verifies_and_ends_a_slow_body() {
         .unwrap()
         .block_on(checks());
 }
+
+#[tokio::test]
+async fn a_finished_future_does_not_hold_an_ignored_body() {
+    let (layer, body) = (
+        GithubSignature::new(SECRET).only_events(["push"]),
+        pattern(10),
+    );
+    let mut finished = layer.layer(echo()).call(signed(body.clone()));
+    assert_eq!((&mut finished).await.unwrap().status(), 200);
+    assert!(body.is_unique());
+}
+
+/// A bound on the body's error in the `Future` impl would fail this with "implementation of `From`
+/// is not general enough".
+#[tokio::test]
+async fn futures_for_a_body_with_a_boxed_error_can_be_joined_in_a_task() {
+    let mut service = GithubSignature::new(SECRET).layer(echo());
+    let [real, fake] = [signed("a"), forged("a")]
+        .map(|request| request.map(|body| body.map_err(tower::BoxError::from).boxed_unsync()));
+    let both =
+        async move { futures_util::future::join(service.call(real), service.call(fake)).await };
+    let (real, fake) = tokio::spawn(both).await.unwrap();
+    assert_eq!(
+        [real, fake].map(|response| response.unwrap().status()),
+        [200, 403]
+    );
+}
