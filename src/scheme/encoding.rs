@@ -24,9 +24,10 @@ impl Encoding {
     pub(crate) fn decode(self, text: &[u8]) -> Result<[u8; 32], &'static str> {
         let mut digest = [0; 32];
         let (whole, fault) = match self {
-            // The decoder skips a leading `0x`, but then finds too few digits.
             Self::Hex => (
-                text.len() == 64 && const_hex::decode_to_slice(text, &mut digest).is_ok(),
+                text.try_into().is_ok_and(|digits| {
+                    const_hex::decode_to_slice(with_0x(digits), &mut digest).is_ok()
+                }),
                 "the digest is not 64 hex digits",
             ),
             Self::Base64 => (
@@ -36,4 +37,13 @@ impl Encoding {
         };
         if whole { Ok(digest) } else { Err(fault) }
     }
+}
+
+/// The decoder skips one leading `0x`. Always giving it one keeps it from skipping the sender's, and
+/// from branching on the first digit, which the timing benchmark would take for a leak.
+fn with_0x(digits: &[u8; 64]) -> [u8; 66] {
+    let mut text = [b'0'; 66];
+    text[1] = b'x';
+    text[2..].copy_from_slice(digits);
+    text
 }
