@@ -63,6 +63,11 @@ fn each_outcome_is_one_line_with_no_body_signature_or_secret() {
             r#"size=5 secret_index=1 secret_name="old""#,
         ),
         (
+            signed_in_frames(&pattern(7), 2),
+            r#"INFO tower_webhook: webhook verified code="verified""#,
+            r#"size=7 secret_index=1 secret_name="old""#,
+        ),
+        (
             signed("skip"),
             r#"INFO tower_webhook: webhook skipped code="ignored""#,
             r#"size=4 secret_index=1 secret_name="old" cause="a filter does not want the delivery""#,

@@ -18,6 +18,10 @@ use crate::{
 use http::{HeaderMap, Request};
 use std::{future::poll_fn, pin::pin, sync::Arc};
 
+const LOOKUP_LATE: &str = "the tenant lookup was still running at the deadline";
+const BODY_LATE: &str =
+    "the body was still arriving, or waiting for the memory budget, at the deadline";
+
 /// How it ended, and what was learned either way.
 pub(super) struct Received {
     pub(super) result: Result<(Match, BufferedBody), Refusal>,
@@ -58,23 +62,26 @@ pub(super) fn receive(
                 Origin::Keyring(keyring) => Verification::with_keyring(&claim, scheme, keyring),
                 Origin::Lookup(finding) => {
                     let keys;
-                    (tenant, keys) = deadline.run(finding.as_mut()).await.ok_or_else(|| {
-                        BodyTimeout.because("the tenant lookup was still running at the deadline")
-                    })??;
+                    (tenant, keys) = deadline
+                        .run(finding.as_mut())
+                        .await
+                        .ok_or_else(|| BodyTimeout.because(LOOKUP_LATE))??;
                     Verification::with_keys(&claim, scheme, keys)
                 }
             };
 
             let mut buffer = Buffer::new(&config.budget);
             let read = deadline
-                .run(pin!(read(&mut frames, declared, &mut pace, &mut buffer, &mut verification)))
+                .run(pin!(read(
+                    &mut frames,
+                    declared,
+                    &mut pace,
+                    &mut buffer,
+                    &mut verification
+                )))
                 .await;
             size = buffer.len();
-            let trailers = read.ok_or_else(|| {
-                BodyTimeout.because(
-                    "the body was still arriving, or waiting for the memory budget, at the deadline",
-                )
-            })??;
+            let trailers = read.ok_or_else(|| BodyTimeout.because(BODY_LATE))??;
 
             let secret = loop {
                 match verification.conclude() {

@@ -43,6 +43,7 @@ pub(crate) enum Role {
 
 /// One for each name that a role may have.
 const SLOTS: usize = (Role::Length as usize + 1) * NAMES;
+const _: () = assert!(SLOTS <= u16::BITS as usize);
 
 impl Role {
     #[inline]
