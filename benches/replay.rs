@@ -56,8 +56,8 @@ async fn main() {
         println!("\nWith the store full\n");
         println!("| Body | No guard | One more hash | Second secret | Guard | Guard less the hash |\n|---|---|---|---|---|---|");
         for size in [KIB, MEDIAN, LARGEST, 64 * KIB, 256 * KIB, MIB] {
-            // The store forgets 64 records at once, so a smaller batch would hide that from the median.
             let rounds = (32 * MIB / size).clamp(31, 1001);
+            // The store forgets 64 records at once, so a smaller batch would hide that from the median.
             let times = interleave(&mut field, rounds, StatusCode::OK, || fresh(size, 64)).await;
             let [plain, hashed, second, guarded] = &times[..] else { unreachable!() };
             println!(

@@ -36,10 +36,11 @@ fn allocations(request: impl Fn() -> Request<TestBody>, status: u16) -> Allocati
 }
 
 #[test]
-fn a_delivery_in_one_frame_takes_five_allocations_or_six_if_it_is_large() {
+fn a_delivery_in_one_frame_takes_five_allocations_or_six_if_it_is_large_or_empty() {
     // The pinned body, the extensions' map and its table, the `Delivery`, and Axum's body limit.
-    // A body that may need a yield also has a future.
+    // A body that may need a yield, or that has no frame, also has a future.
     for (size, count) in [
+        (0, 6),
         (1, 5),
         (7741, 5),
         (32 * KIB, 5),
