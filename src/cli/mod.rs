@@ -32,12 +32,12 @@ use std::{
 };
 
 /// What a verb prints, and whether it exits with 0 or 1. A verb that fails exits with 2.
-struct Answer {
+struct VerbOutput {
     text: String,
     success: bool,
 }
 
-impl Answer {
+impl VerbOutput {
     fn success(text: String) -> Self {
         Self {
             text,
@@ -55,12 +55,12 @@ impl Answer {
 
 /// Runs the command on the process's arguments.
 pub fn main() -> ExitCode {
-    let printed = run(&Arguments::parse()).and_then(|answer| {
-        match writeln!(io::stdout(), "{}", answer.text) {
+    let printed = run(&Arguments::parse()).and_then(|output| {
+        match writeln!(io::stdout(), "{}", output.text) {
             Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
                 Err(format!("cannot print: {error}").into())
             }
-            _ => Ok(answer.success),
+            _ => Ok(output.success),
         }
     });
     match printed {
@@ -78,9 +78,9 @@ fn tell(message: &str) {
     let _ = writeln!(io::stderr(), "{message}");
 }
 
-fn run(arguments: &Arguments) -> Result<Answer, BoxError> {
+fn run(arguments: &Arguments) -> Result<VerbOutput, BoxError> {
     match &arguments.verb {
-        Verb::Secret => generate::secret(&arguments.scheme).map(Answer::success),
+        Verb::Secret => generate::secret(&arguments.scheme).map(VerbOutput::success),
         Verb::Sign(signing) => {
             let signer = signer(arguments)?;
             let url = signed_url(arguments)?;
@@ -96,12 +96,12 @@ fn run(arguments: &Arguments) -> Result<Answer, BoxError> {
             let lines = headers.iter().map(|(name, value)| {
                 format!("{name}: {}", String::from_utf8_lossy(value.as_bytes()))
             });
-            Ok(Answer::success(lines.collect::<Vec<_>>().join("\n")))
+            Ok(VerbOutput::success(lines.collect::<Vec<_>>().join("\n")))
         }
         Verb::Send(request) => send::send(&signer(arguments)?, arguments, request),
         Verb::Verify(request) => verify::verify(arguments, request),
         Verb::Redeliver(options) => redeliver::redeliver(arguments, options),
-        Verb::Schemes => Ok(Answer::success(schemes::table())),
+        Verb::Schemes => Ok(VerbOutput::success(schemes::table())),
     }
 }
 

@@ -1,7 +1,7 @@
 //! Posts a test delivery.
 
 use super::{
-    Answer,
+    VerbOutput,
     arguments::{self, Arguments},
     client,
     diagnose::suggest_scheme,
@@ -22,16 +22,16 @@ use http::{
 use std::{io::Read, path::Path, time::Duration};
 
 /// How much of the response is printed.
-const MAX_ANSWER: u64 = 64 * 1024;
+const MAX_SHOWN: u64 = 64 * 1024;
 
 pub(super) fn send(
     signer: &Signer,
     global: &Arguments,
     arguments: &arguments::Send,
-) -> Result<Answer, BoxError> {
+) -> Result<VerbOutput, BoxError> {
     let request = delivery(signer, global, arguments)?;
     let timeout = Duration::from_secs(arguments.timeout);
-    let no_answer = |error| Answer::failure(client::no_answer(error, timeout));
+    let no_answer = |error| VerbOutput::failure(client::no_answer(error, timeout));
     Ok(post(request, timeout).unwrap_or_else(no_answer))
 }
 
@@ -153,14 +153,14 @@ fn guid() -> String {
         .join("-")
 }
 
-fn post(request: Request<Vec<u8>>, timeout: Duration) -> Result<Answer, ureq::Error> {
+fn post(request: Request<Vec<u8>>, timeout: Duration) -> Result<VerbOutput, ureq::Error> {
     let response = client::agent(request.uri(), timeout).run(request)?;
     let status = response.status();
     let mut body = Vec::new();
     let read = response
         .into_body()
         .into_reader()
-        .take(MAX_ANSWER)
+        .take(MAX_SHOWN)
         .read_to_end(&mut body);
     let mut text = format!("{status}\n");
     // Control characters are escaped, so that the server cannot send commands to the terminal.
@@ -172,13 +172,13 @@ fn post(request: Request<Vec<u8>>, timeout: Duration) -> Result<Answer, ureq::Er
         }
     }
     match read {
-        Ok(length) if length as u64 == MAX_ANSWER => {
+        Ok(length) if length as u64 == MAX_SHOWN => {
             text.push_str("\n(only the first 64 KiB are shown)")
         }
         Ok(_) => {}
         Err(error) => text.push_str(&format!("\n(the response was cut short: {error})")),
     }
-    Ok(Answer {
+    Ok(VerbOutput {
         text: text.trim_end().into(),
         success: status.is_success(),
     })

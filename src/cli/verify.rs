@@ -1,7 +1,7 @@
 //! Checks a delivery, and says first whether the secret is right.
 
 use super::{
-    Answer,
+    VerbOutput,
     arguments::{Arguments, Verify},
     capture::{Body, Capture},
     diagnose::{Area, Diagnosis, Mistake, Settings, diagnose, suggest_scheme},
@@ -35,7 +35,7 @@ const API_KEY_PREFIXES: &[&str] = &[
 /// The most skipped lines that are reported one by one.
 const MAX_SKIPPED_LINES: usize = 5;
 
-pub(super) fn verify(arguments: &Arguments, options: &Verify) -> Result<Answer, BoxError> {
+pub(super) fn verify(arguments: &Arguments, options: &Verify) -> Result<VerbOutput, BoxError> {
     let secret = input::secret(arguments.secret_file.as_deref(), &arguments.scheme)?;
     let mut capture = match (&options.request, &options.headers) {
         (Some(path), _) => input::capture(path)?,
@@ -88,7 +88,7 @@ pub(super) fn verify(arguments: &Arguments, options: &Verify) -> Result<Answer, 
         Ok(refusal) => lines.push(format!("A server would log {refusal}")),
         Err(error) => lines.push(format!("A server would not start: {error}")),
     }
-    Ok(Answer::failure(lines.join("\n")))
+    Ok(VerbOutput::failure(lines.join("\n")))
 }
 
 /// The capture, with the headers and the body that the command line adds.
@@ -104,7 +104,7 @@ fn request(capture: Capture, options: &Verify) -> Result<Request, BoxError> {
     Ok(request)
 }
 
-fn valid(settings: &Settings, request: &Request) -> Answer {
+fn valid(settings: &Settings, request: &Request) -> VerbOutput {
     let text = if settings.scheme.0.key == KeyFormat::Token {
         "valid (the token matches; this scheme does not sign the body)"
     } else if request.source == BodySource::ParsedJson {
@@ -112,7 +112,7 @@ fn valid(settings: &Settings, request: &Request) -> Answer {
     } else {
         "valid"
     };
-    Answer::success(text.into())
+    VerbOutput::success(text.into())
 }
 
 fn explained(mistakes: &[Mistake]) -> Vec<String> {

@@ -13,7 +13,7 @@ use std::{
 const MAX_PAGES: usize = 10_000;
 
 /// One try at a delivery. GitHub's API calls this a delivery, and gives each try its own id.
-pub(super) struct Attempt {
+pub(super) struct DeliveryAttempt {
     pub(super) id: u64,
     /// The value of `X-GitHub-Delivery`, which all the attempts of a delivery share.
     pub(super) guid: String,
@@ -27,7 +27,7 @@ pub(super) struct Attempt {
     status: String,
 }
 
-impl Attempt {
+impl DeliveryAttempt {
     fn read(item: &Value) -> Option<Self> {
         let text = |key: &str| item[key].as_str().map(String::from);
         Some(Self {
@@ -59,7 +59,7 @@ impl Attempt {
 }
 
 /// A delivery in one line: what it is, when it was first tried, and how the last attempt ended.
-pub(super) fn describe(attempts: &[Attempt]) -> String {
+pub(super) fn describe(attempts: &[DeliveryAttempt]) -> String {
     let (first, last) = (&attempts[0], &attempts[attempts.len() - 1]);
     // `humantime` cannot write a time after the year 9999, which a zone's offset can reach.
     let time = UNIX_EPOCH + Duration::from_secs(first.time.min(253_402_300_799));
@@ -79,7 +79,7 @@ pub(super) struct History {
     /// The start of the window, in Unix seconds.
     start: u64,
     /// Each delivery's attempts, oldest first, under its GUID in lower case. No list is empty.
-    by_guid: HashMap<String, Vec<Attempt>>,
+    by_guid: HashMap<String, Vec<DeliveryAttempt>>,
 }
 
 impl History {
@@ -108,8 +108,9 @@ impl History {
             let response = api.call(Method::GET, &target)?;
             let items: Option<Vec<Value>> = serde_json::from_slice(response.body()).ok();
             // Skipping an attempt that cannot be read could hide a success.
-            let page: Vec<_> = (items.and_then(|items| items.iter().map(Attempt::read).collect()))
-                .ok_or("the answer is not a list of deliveries; check --api-url")?;
+            let page: Vec<_> = (items
+                .and_then(|items| items.iter().map(DeliveryAttempt::read).collect()))
+            .ok_or("the answer is not a list of deliveries; check --api-url")?;
             let is_past_window = page.last().is_some_and(|oldest| oldest.time < self.start);
             page.into_iter().for_each(|attempt| self.add(attempt));
 
@@ -122,7 +123,7 @@ impl History {
         Ok(())
     }
 
-    fn add(&mut self, attempt: Attempt) {
+    fn add(&mut self, attempt: DeliveryAttempt) {
         if attempt.time < self.start {
             return;
         }
@@ -136,12 +137,12 @@ impl History {
     }
 
     /// The oldest listed attempt of a delivery.
-    pub(super) fn find(&self, guid: &str) -> Option<&Attempt> {
+    pub(super) fn find(&self, guid: &str) -> Option<&DeliveryAttempt> {
         self.by_guid.get(&guid.to_ascii_lowercase())?.first()
     }
 
     /// The attempts of each delivery, with the oldest delivery first.
-    pub(super) fn deliveries(&self) -> Vec<&[Attempt]> {
+    pub(super) fn deliveries(&self) -> Vec<&[DeliveryAttempt]> {
         let mut all: Vec<_> = self.by_guid.values().map(Vec::as_slice).collect();
         all.sort_by_key(|attempts| (attempts[0].time, attempts[0].id));
         all

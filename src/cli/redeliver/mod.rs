@@ -5,14 +5,14 @@ mod credentials;
 mod history;
 
 use super::{
-    Answer,
+    VerbOutput,
     arguments::{Arguments, Redeliver},
     tell,
 };
 use crate::BoxError;
 use api::Api;
 use credentials::Credentials;
-use history::{Attempt, History};
+use history::{DeliveryAttempt, History};
 use http::Method;
 use std::{
     io::{self, Write},
@@ -21,7 +21,7 @@ use std::{
 
 const DEFAULT_WINDOW: Duration = Duration::from_secs(24 * 60 * 60);
 
-pub(super) fn redeliver(global: &Arguments, options: &Redeliver) -> Result<Answer, BoxError> {
+pub(super) fn redeliver(global: &Arguments, options: &Redeliver) -> Result<VerbOutput, BoxError> {
     // Ignoring `--url` would send an Enterprise Server's token to github.com.
     if global.signed_url.is_some()
         || global.secret_file.is_some()
@@ -67,7 +67,7 @@ pub(super) fn redeliver(global: &Arguments, options: &Redeliver) -> Result<Answe
     let chosen = choose(&history, options);
     for attempts in &chosen {
         let is_named = !options.id.is_empty();
-        let result = if !is_named && attempts.iter().any(Attempt::succeeded) {
+        let result = if !is_named && attempts.iter().any(DeliveryAttempt::succeeded) {
             continue;
         } else if !is_named && attempts.len() >= options.max_attempts.get() {
             left += 1;
@@ -96,7 +96,7 @@ pub(super) fn redeliver(global: &Arguments, options: &Redeliver) -> Result<Answe
         Ok(()) => "",
         Err(_) => "; the list is incomplete",
     };
-    Ok(Answer {
+    Ok(VerbOutput {
         text: format!(
             "total: {} checked, {requested} {would_be}requested, {failed} not requested, {left} \
              left{incomplete}",
@@ -127,8 +127,8 @@ fn hook(options: &Redeliver) -> Result<(String, Credentials), BoxError> {
 }
 
 /// The deliveries that the options ask about, oldest first, whether they failed or not.
-fn choose<'a>(history: &'a History, options: &Redeliver) -> Vec<&'a [Attempt]> {
-    let is_chosen = |first: &Attempt| {
+fn choose<'a>(history: &'a History, options: &Redeliver) -> Vec<&'a [DeliveryAttempt]> {
+    let is_chosen = |first: &DeliveryAttempt| {
         if !options.id.is_empty() {
             return (options.id.iter()).any(|id| id.eq_ignore_ascii_case(&first.guid));
         }
