@@ -75,11 +75,11 @@ pub(super) struct Send {
     pub(super) url: Uri,
     #[command(flatten)]
     pub(super) signing: Signing,
-    /// A captured request to sign afresh and send, in any format that `verify` takes. Its URL and
-    /// its credentials are not used. Use - for standard input
+    /// A stored delivery in JSON, or any capture that `verify` takes, to sign afresh and send. Its
+    /// URL and its credentials are not used. Use - for standard input
     #[arg(long, value_name = "FILE", conflicts_with = "form")]
     pub(super) request: Option<PathBuf>,
-    /// The event's name, for a scheme that has an event header [default: the capture's, or ping]
+    /// The event, such as `push` or `issues.opened`, for a scheme that has an event header [default: the capture's, or ping]
     #[arg(long, value_name = "NAME")]
     pub(super) event: Option<String>,
     /// Send the body as a form, `payload=<percent-encoded body>`
@@ -99,8 +99,8 @@ pub(super) struct Verify {
     /// The file that holds the body, read byte for byte [default: the capture's body with
     /// --request, otherwise standard input]
     pub(super) body: Option<PathBuf>,
-    /// A whole captured request: raw HTTP, a curl command, a GitHub delivery, a Lambda event or
-    /// a log that shows one, or smee's or ngrok's JSON. Use - for standard input
+    /// A whole captured request: raw HTTP, a curl command, a forge's delivery, a Lambda event or
+    /// a log that shows one, or the JSON of smee, gosmee or ngrok. Use - for standard input
     #[arg(long, value_name = "FILE", conflicts_with = "headers")]
     pub(super) request: Option<PathBuf>,
     /// A file of headers: `name: value` or tab-separated lines, a JSON object, or an object as

@@ -9,6 +9,9 @@ use http::{HeaderName, HeaderValue};
 
 const QUOTES: [char; 3] = ['"', '\'', '`'];
 
+/// What a delivery's page has above the body: on GitHub, and on Gitea and Forgejo.
+pub(super) const BODY_HEADINGS: [&str; 2] = ["Payload", "Content"];
+
 /// The headers that were found in some text.
 #[derive(Debug, Default)]
 pub struct PastedHeaders {
@@ -129,8 +132,10 @@ fn pair(name: &str, value: &str) -> Option<(HeaderName, HeaderValue)> {
     Some((name.parse().ok()?, value.try_into().ok()?))
 }
 
-/// The lines that GitHub's page, or an object, has around the headers.
+/// The lines that a delivery's page, or an object, has around the headers.
 fn is_framing(line: &str) -> bool {
     let line = line.trim();
-    matches!(line, "" | "Headers" | "Payload" | "{" | "}") || line.starts_with("Request ")
+    matches!(line, "" | "Headers" | "{" | "}")
+        || BODY_HEADINGS.contains(&line)
+        || line.starts_with("Request ")
 }

@@ -12,6 +12,7 @@ use super::{
 };
 use crate::{
     BoxError, Scheme, Signer,
+    log::Quoted,
     scheme::{BODY_DIGEST, BodyForm},
     unique,
 };
@@ -48,9 +49,6 @@ fn delivery(
         )
         .into());
     }
-    let event = (arguments.event.as_deref().map(str::parse).transpose())
-        .map_err(|_| "--event cannot hold a control character")?;
-
     let given = input::header_arguments(&arguments.header)?;
     if given.contains_key(CONTENT_LENGTH) || given.contains_key(TRANSFER_ENCODING) {
         return Err(
@@ -70,6 +68,8 @@ fn delivery(
     if arguments.form {
         body = to_form(&body, FORM_DIALECTS[0]);
     }
+    let event = arguments.event.as_deref();
+    let event = (event.map(|name| event_header(&signer.scheme, name, &body))).transpose()?;
     let mut content_type = if is_form(&body) {
         FORM
     } else {
@@ -114,6 +114,32 @@ fn delivery(
     Ok(request)
 }
 
+/// The event header for a name as the router takes it, which may end in an action. The body is
+/// never changed, so this warns if the body would route the delivery under another name.
+fn event_header(scheme: &Scheme, name: &str, body: &[u8]) -> Result<HeaderValue, &'static str> {
+    let actions = &scheme.0.action_fields;
+    let (event, action) = match name.split_once('.') {
+        Some((event, action)) if !actions.is_empty() => (event, Some(action)),
+        _ => (name, None),
+    };
+    let header = (event.parse()).map_err(|_| "--event cannot hold a control character")?;
+    let compare = |what, given: &str, in_body: Option<String>| {
+        if in_body.as_deref() != Some(given) {
+            let in_body = in_body.map_or("none".into(), |it| Quoted::name(&it).to_string());
+            tell(&format!(
+                "warning: --event has the {what} {}, but the body has {in_body}, and the receiver \
+                 goes by the body",
+                Quoted::name(given)
+            ));
+        }
+    };
+    compare("event", event, scheme.0.event_name(Some(event), body));
+    if let Some(action) = action {
+        compare("action", action, actions.read(body));
+    }
+    Ok(header)
+}
+
 /// A capture's method, headers and body, as its sender would send them.
 fn read_capture(
     scheme: &Scheme,
@@ -121,9 +147,15 @@ fn read_capture(
     body_file: Option<&Path>,
 ) -> Result<(Option<Method>, HeaderMap, Vec<u8>), BoxError> {
     let mut capture = input::capture(path)?;
-    let method = capture.method.take();
+    let (method, stored_scheme) = (capture.method.take(), capture.stored_scheme.take());
     let mut request = input::Request::new(capture, body_file)?;
-    if scheme.0.signature.get(&request.headers).is_none()
+    if let Some(stored) = stored_scheme.filter(|stored| stored != scheme.name()) {
+        tell(&format!(
+            "warning: the scheme {} verified the stored delivery, but `{}` signs it now; pass --scheme",
+            Quoted::name(&stored),
+            scheme.name()
+        ));
+    } else if scheme.0.signature.get(&request.headers).is_none()
         && let Some(advice) = suggest_scheme(scheme, &request)
     {
         let name = scheme.name();

@@ -57,7 +57,20 @@ pub(super) fn verify(arguments: &Arguments, options: &Verify) -> Result<VerbOutp
         },
     };
     let skipped_lines = std::mem::take(&mut capture.headers.skipped);
-    let request = request(capture, options)?;
+    let (is_stored, shown_json) = (capture.stored_scheme.is_some(), capture.shown_json.take());
+    let mut request = request(capture, options)?;
+    if is_stored && settings.scheme.0.signature.get(&request.headers).is_none() {
+        return Err(
+            "a stored delivery holds no signature, because the layer verified it before it \
+            was stored. To sign it afresh and run it again, use `send URL --request FILE`"
+                .into(),
+        );
+    }
+    if let Some(shown) = shown_json.filter(|_| request.source == BodySource::ParsedJson)
+        && settings.has_signed(&request.headers, &shown)
+    {
+        (request.body, request.source) = (shown, BodySource::ExactCapture);
+    }
     let now = arguments.now.unwrap_or_else(SystemTime::now);
 
     let failure = match settings.verify_at(now, &request.headers, &request.body) {

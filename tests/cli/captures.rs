@@ -148,6 +148,23 @@ fn lambda_events_and_ngrok_hold_the_exact_body() {
 }
 
 #[test]
+fn a_gosmee_event_holds_the_exact_body_alone_or_in_its_stream() {
+    let body = format!("\t{BODY} \n");
+    // The time is a number in older versions.
+    for time in [json!(1), json!("1")] {
+        let event = json!({SIGNATURE: "SIG", "bodyB": STANDARD.encode(&body), "timestamp": time});
+        assert_holds(&format!("{event:#}"), &body);
+        let greeting = "data: {\"message\":\"connected\"}\n\ndata: ready\n\n: keepalive\n\n";
+        assert_holds(&format!("{greeting}id: 1-0\ndata: {event}\n\n"), &body);
+    }
+    let cut = verify(&[], r#"{"a":"b","bodyB":"e"}"#);
+    assert!(
+        cut.code == 2 && cut.err.contains("base64 in `bodyB`"),
+        "{cut:?}"
+    );
+}
+
+#[test]
 fn curl_is_read_as_each_tool_copies_it() {
     let header = "'X-Hub-Signature-256: SIG'";
     let quoted = BODY.replace('\'', r"'\''");

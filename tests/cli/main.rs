@@ -4,9 +4,11 @@ mod captures;
 mod diagnosis;
 mod headers;
 mod logs;
+mod pages;
 mod redeliver;
 mod rewritten;
 mod send;
+mod stored;
 #[path = "../support/mod.rs"]
 mod support;
 

@@ -2,7 +2,7 @@
 
 use super::{support::wire::serve, *};
 use axum::{Router, routing};
-use tower_webhook::{Delivery, GithubSignature, Payload, Scheme, WebhookLayer};
+use tower_webhook::{Delivery, EventRouter, GithubSignature, Payload, Scheme, WebhookLayer};
 
 #[tokio::test(flavor = "multi_thread")]
 async fn send_posts_as_the_sender_would_and_prints_the_answer() {
@@ -55,6 +55,45 @@ async fn send_posts_as_the_sender_would_and_prints_the_answer() {
             r#"["a +%20&"]"#,
         );
         assert!(run.code == code && run.out.starts_with(out), "{run:?}");
+    }
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn an_event_with_an_action_reaches_the_route_of_that_name() {
+    let (opened, closed) = (r#"{"action":"opened"}"#, r#"{"action":"closed\u001b"}"#);
+    let merge = r#"{"object_attributes":{"action":"open"}}"#;
+    for (scheme, event, body, form, warning) in [
+        ("github", "issues.opened", opened, false, ""),
+        ("github", "issues.opened", opened, true, ""),
+        (
+            "github",
+            "repository_dispatch.v1.Go",
+            r#"{"action":"v1.Go"}"#,
+            false,
+            "",
+        ),
+        ("gitlab-token", "Merge Request Hook.open", merge, false, ""),
+        // This sender has no actions, so the dot is a part of the event's name.
+        ("bitbucket", "repo.push", opened, false, ""),
+        (
+            "github",
+            "issues.opened",
+            closed,
+            false,
+            r#"the body has "closed\u{1b}""#,
+        ),
+        ("github", "issues.opened", "{}", false, "the body has none"),
+    ] {
+        let events = EventRouter::new().on(event, async || "routed");
+        let layer = WebhookLayer::new(scheme.parse().unwrap(), SECRET);
+        let app = Router::new().route("/", routing::post(events)).layer(layer);
+        let url = format!("http://{}/", serve(app).await);
+        let mut send = vec!["send", &url, "--scheme", scheme, "--event", event];
+        send.extend(form.then_some("--form"));
+        let run = run(Some(SECRET), &send, body);
+        assert_eq!(run.out == "200 OK\nrouted\n", warning.is_empty(), "{run:?}");
+        assert_eq!(run.err.is_empty(), warning.is_empty(), "{run:?}");
+        assert!(run.err.contains(warning), "{run:?}");
     }
 }
 
@@ -177,7 +216,7 @@ async fn send_uses_a_proxy_except_for_a_loopback_url() {
 }
 
 /// Answers with the request's method, target, headers and body, if it is signed with `secret`.
-async fn mirror(scheme: &str, secret: &str) -> String {
+pub async fn mirror(scheme: &str, secret: &str) -> String {
     let describe = async |request: http::request::Parts, body: String| {
         format!(
             "{} {} {:?} {body}",

@@ -1,16 +1,22 @@
-//! Reads the JSON in which GitHub, AWS, smee and ngrok record a request.
+//! Reads one JSON object in which GitHub, AWS, smee, gosmee, ngrok or this crate records a request.
 
-use super::{Body, Capture, PastedHeaders, UNKNOWN, compact_json, log, parse_method, paste, raw};
+use super::{
+    Body, Capture, PastedHeaders, UNKNOWN, compact_json, parse_method, paste, raw, stored,
+};
 use crate::cli::{
     object::{Entries, Strings},
     reshape::encode_component,
 };
 use base64::{Engine, engine::general_purpose::STANDARD};
-use serde_core::Deserialize;
+use serde_core::{Deserialize, de::IgnoredAny};
 use serde_json::value::RawValue;
 
-/// How many log records may be wrapped around a request.
-const MAX_DEPTH: usize = 3;
+/// What an object holds.
+pub(super) enum Record {
+    Request(Box<Capture>),
+    /// The message of a structured log, which may show a request.
+    Message(String),
+}
 
 /// An object whose values stay as text, so that a payload keeps the order of its keys and the
 /// spelling of its numbers.
@@ -64,84 +70,58 @@ impl<'a> Object<'a> {
     }
 }
 
-/// `None` unless the text starts as JSON does, or as smee's stream of events.
-pub(super) fn read(text: &str) -> Option<Result<Capture, String>> {
-    // A line of a log can start with `[INFO]`.
-    if (text.strip_prefix('[')).is_some_and(|list| list.trim_start().starts_with(['{', ']'])) {
-        return Some(Err("holds a list, not one request. For GitHub, fetch one \
-            delivery by its id, because the list has no headers or payloads"
-            .into()));
-    }
-    if text.starts_with('{') {
-        let text = text.trim_end_matches(super::is_blank);
-        return Some(match Object::parse(text) {
-            Ok(_) => read_object(text, 0),
-            // Text that starts as JSON does is best explained as JSON.
-            Err(error) if text[1..].trim_start().starts_with('"') => {
-                log::read(text, 0).map_err(|_| format!("is not valid JSON: {error}"))
-            }
-            Err(_) => log::read(text, 0),
-        });
-    }
-    if !["id:", "event:", "data:"]
-        .iter()
-        .any(|field| text.starts_with(field))
-    {
-        return None;
-    }
-    // The events `ready` and `ping` hold an empty object.
-    let events: Vec<_> = (text.lines())
-        .filter_map(|line| Some(line.strip_prefix("data:")?.trim()))
-        .filter(|&data| data != "{}")
-        .collect();
-    Some(read_object(events.first()?, 0).map(|capture| first_of(events.len(), capture)))
+/// The JSON value that the text starts with, and what follows it.
+pub(super) fn split_value(text: &str) -> Option<(&str, &str)> {
+    let mut values = serde_json::Deserializer::from_str(text).into_iter::<&RawValue>();
+    Some((values.next()?.ok()?.get(), &text[values.byte_offset()..]))
 }
 
-pub(super) fn first_of(count: usize, mut capture: Capture) -> Capture {
-    if count > 1 {
-        let note = format!("the file has {count} requests, and only the first is used");
-        capture.notes.push(note);
-    }
-    capture
-}
-
-pub(super) fn read_object(text: &str, depth: usize) -> Result<Capture, String> {
-    let top = Object::parse(text).map_err(|error| format!("is not valid JSON: {error}"))?;
+/// Tells the format by the object's keys.
+pub(super) fn read(text: &str) -> Result<Record, String> {
+    let top = Object::parse(text).map_err(|error| format!("cannot be read as JSON: {error}"))?;
     let has = |key| top.raw(key).is_some();
-    if let Some(list) = top.get::<Vec<&RawValue>>("requests") {
-        let first = list.first().ok_or("has an empty list of requests")?;
-        let request = Object::parse(first.get())
+    let capture = if let Some(list) = top.get::<Vec<IgnoredAny>>("requests") {
+        let first = top.raw("requests").and_then(|list| split_value(&list[1..]));
+        let (first, _) = first.ok_or("has an empty list of requests")?;
+        let request = Object::parse(first)
             .ok()
-            .and_then(|first| first.object("request"));
-        Ok(first_of(list.len(), ngrok(&request.ok_or(UNKNOWN)?)?))
+            .and_then(|it| it.object("request"));
+        ngrok(&request.ok_or(UNKNOWN)?)?.first_of(list.len())
     } else if let Some(request) = top
         .object("request")
         .filter(|it| it.raw("headers").is_some())
     {
         match request.raw("raw") {
-            Some(_) => ngrok(&request),
-            None => github(&top, &request),
+            Some(_) => ngrok(&request)?,
+            None => github(&top, &request)?,
         }
+    } else if has("version") && has("secret_index") {
+        stored::read(text)?
     } else if has("headers") && has("payload") {
         // The `request` of a GitHub delivery, saved alone.
-        github(&top, &top)
+        github(&top, &top)?
     } else if has("headers") || has("multiValueHeaders") {
-        lambda_event(&top)
+        lambda_event(&top)?
+    } else if has("bodyB") {
+        smee(&top, Body::Exact(top.base64("bodyB")?))?
     } else if has("body") && (has("timestamp") || has("query") || has("host")) {
-        smee(&top)
+        smee(&top, top.body("body")?)?
     } else if has("payload") && top.0.len() <= 2 {
-        Err(
+        return Err(
             "has a payload but no headers, as smee's copy button gives; save the event from the \
              channel's stream instead"
                 .into(),
-        )
+        );
     } else {
         // A structured log has the event in a field, as an object or as the text that was printed.
         let fields = ["event", "message", "@message", "msg"].into_iter();
-        let mut texts = fields.filter_map(|key| top.text(key).or(top.raw(key).map(String::from)));
-        let text = texts.find(|text| depth < MAX_DEPTH && text.contains('{'));
-        log::read(&text.ok_or(UNKNOWN)?, depth + 1)
-    }
+        let mut texts =
+            fields.filter_map(|key| top.text(key).or_else(|| Some(top.raw(key)?.into())));
+        return Ok(Record::Message(
+            texts.find(|text| text.contains('{')).ok_or(UNKNOWN)?,
+        ));
+    };
+    Ok(Record::Request(Box::new(capture)))
 }
 
 /// A delivery from GitHub's REST API.
@@ -207,14 +187,13 @@ fn rebuild_query(event: &Object<'_>, context: &Object<'_>) -> String {
     fields.collect::<Vec<_>>().join("&")
 }
 
-/// An event from a smee channel: the headers, beside `body`, `query` and `timestamp`.
-fn smee(event: &Object<'_>) -> Result<Capture, String> {
-    let headers = event.0.iter().filter_map(|(name, value)| {
-        let value: String = serde_json::from_str(value.get()).ok()?;
-        (name != "body").then_some((name, value))
-    });
-    Ok(Capture::new(
-        paste::from_pairs(headers)?,
-        event.body("body")?,
-    ))
+/// An event from a channel of smee or gosmee. Its headers are fields, beside the relay's own.
+fn smee(event: &Object<'_>, body: Body) -> Result<Capture, String> {
+    let fields = event.0.iter();
+    let headers = fields
+        .filter(|(name, _)| !["body", "bodyB", "timestamp"].contains(&&**name))
+        .filter_map(|(name, value)| {
+            Some((name, serde_json::from_str::<String>(value.get()).ok()?))
+        });
+    Ok(Capture::new(paste::from_pairs(headers)?, body))
 }

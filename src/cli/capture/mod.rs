@@ -5,8 +5,10 @@
 mod curl;
 mod json;
 mod log;
+mod page;
 mod raw;
 mod shell;
+mod stored;
 
 use super::{
     paste::{self, PastedHeaders},
@@ -15,9 +17,9 @@ use super::{
 use crate::secret::{NOT_TEXT, decode_text, is_blank};
 use http::Method;
 
-const UNKNOWN: &str = "is not in a known format; expected raw HTTP, a `curl` command, a GitHub \
-    delivery, a Lambda event or a log that shows one, or smee's or ngrok's JSON. For a body alone, \
-    pass it as BODY, with --headers";
+const UNKNOWN: &str = "is not in a known format; expected raw HTTP, a `curl` command, a forge's \
+    delivery, a Lambda event or a log that shows one, a stored delivery, or the JSON of smee, \
+    gosmee or ngrok. For a body alone, pass it as BODY, with --headers";
 
 /// A request, as far as its capture records it.
 #[derive(Debug)]
@@ -34,6 +36,10 @@ pub struct Capture {
     pub notes: Vec<String>,
     /// Whether a shell would have replaced a part of the request, as with `$BODY`.
     pub has_expansion: bool,
+    /// Parsed JSON in the layout that a page showed, which may be the sender's.
+    pub shown_json: Option<Vec<u8>>,
+    /// For a stored delivery, which has no signature, the name of the scheme that verified it.
+    pub stored_scheme: Option<String>,
 }
 
 /// What a capture has of the body.
@@ -56,7 +62,17 @@ impl Capture {
             url: None,
             notes: Vec::new(),
             has_expansion: false,
+            shown_json: None,
+            stored_scheme: None,
         }
+    }
+
+    fn first_of(mut self, count: usize) -> Self {
+        if count > 1 {
+            let note = format!("the file has {count} requests, and only the first is used");
+            self.notes.push(note);
+        }
+        self
     }
 
     /// Sets the URL from a request target. A path gets the origin that the headers name, where a
@@ -91,11 +107,18 @@ pub fn read(bytes: &[u8]) -> Result<Capture, String> {
     if !text.contains('\n') && raw::is_request_line(line) {
         return Err("has lines that end in CR alone; save it with LF or CRLF".into());
     }
+    // A line of a log can start with `[INFO]`.
+    if (text.strip_prefix('[')).is_some_and(|list| list.trim_start().starts_with(['{', ']'])) {
+        return Err(
+            "holds a list, not one request. For GitHub, fetch one delivery by its id, \
+            because the list has no headers or payloads"
+                .into(),
+        );
+    }
     raw::read(text.as_bytes())
-        .or_else(|| json::read(text))
         .or_else(|| curl::read(text))
-        .or_else(|| github_page(text))
-        .unwrap_or_else(|| log::read(text, 0))
+        .or_else(|| page::read(text))
+        .unwrap_or_else(|| log::read(text))
 }
 
 /// Drops what a ticket or a note puts around a capture: comments above it, and a Markdown fence.
@@ -114,20 +137,6 @@ fn without_preface(mut text: &str) -> &str {
             return text;
         }
     }
-}
-
-/// The text of a delivery on GitHub's Recent Deliveries page: headers, `Payload`, and then JSON.
-fn github_page(text: &str) -> Option<Result<Capture, String>> {
-    let is_heading = |&(at, word): &(usize, &str)| {
-        text[..at].ends_with(['\n', '\r']) && text[at + word.len()..].starts_with(is_blank)
-    };
-    let (at, heading) = text.match_indices("Payload").find(is_heading)?;
-    let headers = paste::from_text(&text[..at]).ok()?;
-    let payload = text[at + heading.len()..].trim_matches(is_blank);
-    Some(match compact_json(payload.as_bytes()) {
-        Some(json) => Ok(Capture::new(headers, Body::ParsedJson(json))),
-        None => Err("has no complete JSON after `Payload`; copy all of it".into()),
-    })
 }
 
 fn is_url(text: &str) -> bool {

@@ -56,6 +56,12 @@ impl Settings {
             .map(drop)
     }
 
+    /// Whether the signature matches this body, at any time.
+    pub(in crate::cli) fn has_signed(&self, headers: &HeaderMap, body: &[u8]) -> bool {
+        let verifier = self.verifier_of_signature();
+        verifier.is_ok_and(|verifier| self.verify(&verifier, headers, body).is_ok())
+    }
+
     /// How the request is refused with an empty body and at any time. A mismatch means that its
     /// headers are well formed. `None` if it passes, or if the secret is unusable.
     pub(in crate::cli) fn outcome_of_headers(&self, headers: &HeaderMap) -> Option<Outcome> {
