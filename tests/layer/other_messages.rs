@@ -52,6 +52,13 @@ async fn tokens_and_queries_that_the_same_secret_signs_are_refused() {
         (Scheme::meta(), base64("{\n}")),
         (Scheme::meta(), base64("{}")),
         (Scheme::meta(), "EAAGm0PX4ZCps".into()),
+        (Scheme::meta(), "123|abc".into()),
+        (Scheme::meta(), "IGAAR1x9".into()),
+        (
+            Scheme::meta(),
+            "a token of a kind that is still to come".into(),
+        ),
+        (Scheme::line(), "any text".into()),
         (Scheme::line(), token.clone()),
         (Scheme::pusher(), "1.2:private-a".into()),
         (Scheme::pusher(), r#"1.2:presence-a:{"user_id":"1"}"#.into()),
@@ -65,21 +72,19 @@ async fn tokens_and_queries_that_the_same_secret_signs_are_refused() {
 }
 
 #[tokio::test]
-async fn the_bodies_that_people_test_with_still_pass() {
+async fn shopifys_xml_and_the_bodies_that_people_test_with_still_pass() {
     let xml = "<?xml version=\"1.0\"?><order><site>/?shop=a&amp;timestamp=1</site></order>";
-    for scheme in [Scheme::shopify(), Scheme::meta(), Scheme::line()] {
-        for body in [
-            "hello",
-            "hello world",
-            "example",
-            xml,
-            "",
-            "[]",
-            " {}",
-            "a=b",
-        ] {
-            assert!(passes(&scheme, body).await, "{scheme:?} {body}");
-        }
+    for body in [
+        "hello",
+        "hello world",
+        "example",
+        xml,
+        "",
+        "[]",
+        " {}",
+        "a=b",
+    ] {
+        assert!(passes(&Scheme::shopify(), body).await, "{body}");
     }
 }
 

@@ -320,3 +320,21 @@ async fn a_twitch_revocation_is_an_event_of_its_own() {
         }
     }
 }
+
+#[tokio::test]
+async fn either_of_xs_headers_is_enough_under_its_own_secret() {
+    const OLDER: &str = "x-twitter-webhooks-signature";
+    const OAUTH2: &str = "x-twitter-webhooks-signature-oauth2";
+    let body = r#"{"data":{"event_type":"profile.update.bio"}}"#;
+    let by = |secret| format!("sha256={}", STANDARD.encode(hmac(secret, body)));
+    let (ours, other) = (by(SECRET), by("the other secret"));
+    let layer = WebhookLayer::new(Scheme::twitter(), SECRET).only_events(["profile.update.bio"]);
+    for (sent, verdict) in [
+        (&[(OAUTH2, &*ours)][..], PASSED),
+        (&[(OLDER, &*other), (OAUTH2, &*ours)], PASSED),
+        (&[(OLDER, &*ours), (OAUTH2, &*other)], PASSED),
+        (&[(OAUTH2, &*other)], MISMATCH),
+    ] {
+        assert_verdict!(layer, post(headers(sent), TestBody::from(body)), verdict);
+    }
+}

@@ -1,6 +1,6 @@
 //! The senders whose names start with H to M.
 
-use super::{BASE64_JSON, timed_list};
+use super::{ALL_BUT_JSON_OBJECTS, timed_list};
 use crate::scheme::{
     Algorithm,
     Encoding::{Base64, Hex},
@@ -108,12 +108,11 @@ presets!(
     }
 
     /// `line`: `x-line-signature: <base64>` over the body. The channel secret looks like hex, but
-    /// is used as text.
+    /// is used as text. It also signs the ID tokens of LINE Login, so only a JSON object passes.
     pub fn line() -> Self {
-        // A channel secret also signs the ID tokens of LINE Login.
         Self::builder("x-line-signature", Base64)
             .name("line")
-            .refuse_bodies(BASE64_JSON)
+            .refuse_bodies(ALL_BUT_JSON_OBJECTS)
             .success_status(StatusCode::OK)
             .build_preset()
     }
@@ -145,14 +144,14 @@ presets!(
     }
 
     /// `meta`: `X-Hub-Signature-256: sha256=<hex>` over the body, for Facebook, Instagram and
-    /// WhatsApp. The secret is the app secret. Its handshake needs the layer's verify token.
+    /// WhatsApp. Its handshake needs the layer's verify token. The secret is the app secret, which
+    /// also signs access tokens and each `signed_request`, so only a JSON object passes.
     pub fn meta() -> Self {
-        // The app secret also signs each `signed_request`, and access tokens as `appsecret_proof`.
         Self::builder("x-hub-signature-256", Hex)
             .name("meta")
             .prefix("sha256=")
             .legacy_header("x-hub-signature")
-            .refuse_bodies(BASE64_JSON.into_iter().chain(["EAA*"]))
+            .refuse_bodies(ALL_BUT_JSON_OBJECTS)
             .event([Source::field("object")])
             .handshake(Handshake::Meta)
             .success_status(StatusCode::OK)

@@ -50,8 +50,8 @@ pub(crate) fn advice_for_foreign_secret(secret: &[u8]) -> Option<&'static str> {
     }
 }
 
-/// The ways in which a JSON object can start in base64. A JSON Web Token starts so too.
-const BASE64_JSON: [&str; 3] = ["ey*", "ew*", "e3*"];
+/// For `refuse_bodies`, which never refuses a body that starts with `{`.
+const ALL_BUT_JSON_OBJECTS: [&str; 1] = ["*"];
 
 /// A header like Stripe's `t=<ts>,v1=<signature>`, with these two prefixes, over `ts.body`.
 fn timed_list(

@@ -1,6 +1,6 @@
 //! The senders whose names start with N to R.
 
-use super::timed_list;
+use super::{ALL_BUT_JSON_OBJECTS, timed_list};
 use crate::scheme::{
     Algorithm,
     Encoding::{Base64, Hex},
@@ -22,7 +22,8 @@ presets!(
     }
 
     /// `nylas`: `X-Nylas-Signature: <hex>` over the body. A request that should be sent again gets
-    /// 429.
+    /// 429. Nylas never retries a 500. It signs a gzipped body as it is sent, so decompress that
+    /// inside the layer.
     pub fn nylas() -> Self {
         Self::builder("x-nylas-signature", Hex)
             .name("nylas")
@@ -133,7 +134,7 @@ presets!(
     pub fn pusher() -> Self {
         Self::builder("x-pusher-signature", Hex)
             .name("pusher")
-            .refuse_bodies(["*"])
+            .refuse_bodies(ALL_BUT_JSON_OBJECTS)
             .build_preset()
     }
 

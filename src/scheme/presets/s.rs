@@ -1,6 +1,6 @@
 //! The senders whose names start with S.
 
-use super::{BASE64_JSON, timed_list};
+use super::timed_list;
 use crate::scheme::{
     Algorithm,
     Encoding::{Base64, Base64Url, Hex},
@@ -30,7 +30,8 @@ presets!(
     }
 
     /// `segment`: `X-Signature: <hex>`, an HMAC-SHA1 of the whole body. A mapping can give two
-    /// events the same body, so the replay guard lets all of them run. Needs the `sha1` feature.
+    /// events the same body, so the replay guard lets all of them run. Turn batching off, since
+    /// a batch's signature may cover only its first event. Needs the `sha1` feature.
     pub fn segment() -> Self {
         Self::builder("x-signature", Hex)
             .name("segment")
@@ -69,14 +70,17 @@ presets!(
 
     /// `shopify`: `X-Shopify-Hmac-Sha256: <base64>` over the body, with or without the `X-`. A
     /// mismatch gets 401, as Shopify asks. The header that names the shop is **not** signed.
-    /// Session tokens and queries that the app secret has signed are refused.
+    /// Session tokens and queries that the app secret has signed are refused. Subscribe in JSON: an
+    /// XML body with a shopper's note can look like such a query.
     pub fn shopify() -> Self {
+        // A session token starts with a JSON object in base64.
+        let tokens = ["ey*", "ew*", "e3*"];
         // The app secret also signs the query of an OAuth redirect, and that of an app proxy.
         let queries = ["*shop=*&timestamp=*", "*path_prefix=*shop=*timestamp=*"];
         Self::builder("x-shopify-hmac-sha256", Base64)
             .name("shopify")
             .other_headers(["shopify-hmac-sha256"])
-            .refuse_bodies(BASE64_JSON.into_iter().chain(queries))
+            .refuse_bodies(tokens.into_iter().chain(queries))
             .event([
                 Source::header("x-shopify-topic"),
                 Source::header("shopify-topic"),

@@ -19,7 +19,7 @@ use Signature::*;
 /// | `retry=N` | The status of a request that should be sent again, if it is not 408 or 409 |
 /// | `handshake=X` | The variant of `Handshake` |
 /// | `renewed` | A retry may have another identity than the first attempt |
-/// | `look-alikes` | The delivery's id is part of the identity of some events |
+/// | `look-alikes` | The delivery's id is part of the identity, except for some known events |
 pub struct Row(
     pub &'static str,
     pub Signature,
@@ -125,7 +125,7 @@ pub const ROWS: &[Row] = &[
     Row("todoist", Sha256, "x-todoist-hmac-sha256: {b64}|x-todoist-delivery-id: {id}", "{body}", r#"{"event_name":"E"}"#, "ok=200 same=bytes+id"),
     Row("twilio", Sha1, "x-twilio-signature: {b64}|i-twilio-idempotency-token: {id}", "{url}Bodya bTo+1", "To=%2B1&Body=a+b", "ok=200 empty same=bytes+id"),
     Row("twitch", Sha256, "twitch-eventsub-message-signature: sha256={hex}|twitch-eventsub-message-id: {id}|twitch-eventsub-message-timestamp: {rfc}|twitch-eventsub-subscription-type: E", "{id}{rfc}{body}", r#"{"subscription":{"status":"enabled","type":"E"}}"#, "window=600 same=id handshake=Twitch"),
-    Row("twitter", Sha256, "x-twitter-webhooks-signature: sha256={b64}", "{body}", PLAIN, "ok=200 handshake=Twitter"),
+    Row("twitter", Sha256, "x-twitter-webhooks-signature: sha256={b64}", "{body}", r#"{"data":{"event_uuid":"{event}","event_type":"E"}}"#, "ok=200 same=event handshake=Twitter"),
     Row("typeform", Sha256, "typeform-signature: sha256={b64}", "{body}", r#"{"event_type":"E"}"#, ""),
     Row("vercel", Sha1, "x-vercel-signature: {hex}", "{body}", r#"{"type":"E"}"#, ""),
     Row("webflow", Sha256, "x-webflow-signature: {hex}|x-webflow-timestamp: {ms}", "{ms}:{body}", r#"{"triggerType":"E"}"#, "ok=200"),
