@@ -1,9 +1,6 @@
 //! Axum extractors. Both reject the request if the route has no verifying layer.
 
-use crate::{
-    Delivery,
-    log::{self, Explanation},
-};
+use crate::{Delivery, FailureCause, log};
 use axum_core::{
     extract::FromRequestParts,
     response::{IntoResponse, Response},
@@ -20,7 +17,8 @@ use std::fmt;
 pub struct ExtractRejection {
     status: StatusCode,
     text: String,
-    for_log: Explanation,
+    /// Unlike `text`, it holds no value from the body.
+    for_log: FailureCause,
 }
 
 impl ExtractRejection {
@@ -33,7 +31,7 @@ impl ExtractRejection {
         let text = format!("{code}: {cause}");
         Self {
             status,
-            for_log: Explanation(text.clone()),
+            for_log: FailureCause(text.clone()),
             text,
         }
     }
@@ -117,7 +115,7 @@ fn invalid_payload(error: crate::PayloadError) -> ExtractRejection {
         StatusCode::BAD_REQUEST
     };
     ExtractRejection {
-        for_log: Explanation(format!("invalid_payload: {}", error.without_values())),
+        for_log: FailureCause(format!("invalid_payload: {}", error.without_values())),
         ..ExtractRejection::new(status, "invalid_payload", error)
     }
 }

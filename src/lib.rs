@@ -22,6 +22,7 @@
 #![cfg_attr(docsrs, feature(doc_cfg))]
 
 // Core: no Tower, no async, no I/O on the request path.
+mod compression;
 mod engine;
 mod error;
 mod event_names;
@@ -65,7 +66,7 @@ pub use error::ConfigError;
 #[cfg(feature = "axum")]
 pub use extract::ExtractRejection;
 pub use layer::{AcknowledgingLayer, GithubSignature, RunningHandlers, Tenant, WebhookLayer};
-pub use outcome::{Outcome, Refusal};
+pub use outcome::{FailureCause, Outcome, Refusal};
 #[cfg(feature = "payload")]
 pub use payload::{Payload, PayloadError};
 #[cfg(feature = "router")]

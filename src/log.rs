@@ -8,12 +8,6 @@ pub(crate) fn warn(_message: fmt::Arguments<'_>) {
     tracing::warn!(target: "tower_webhook", "{_message}");
 }
 
-/// Why one of this crate's extractors refused a delivery. It rides in the response's extensions to
-/// the layer, which logs it. Unlike the response's text, it holds no value from the body.
-#[derive(Clone, Debug)]
-#[cfg_attr(not(feature = "axum"), allow(dead_code))]
-pub(crate) struct Explanation(pub(crate) String);
-
 /// Formats untrusted text for a log. It is truncated, quoted and escaped, so that it cannot inject
 /// a new line or field.
 pub(crate) struct Quoted<'a> {

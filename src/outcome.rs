@@ -208,3 +208,17 @@ impl fmt::Display for Refusal {
 }
 
 impl std::error::Error for Refusal {}
+
+/// Why a handler failed, for the operator. It is in the extensions of a failed response from one of
+/// this crate's extractors or its router, and is never sent.
+///
+/// The layer puts it in its log line. A worker that calls the handlers itself can keep it with the
+/// job. `Display` gives the text, which is not escaped.
+#[derive(Clone, Debug)]
+pub struct FailureCause(pub(crate) String);
+
+impl fmt::Display for FailureCause {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.0)
+    }
+}

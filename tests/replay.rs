@@ -82,11 +82,15 @@ async fn a_success_is_a_duplicate_for_as_long_as_the_user_chose() {
     assert_verdict!(layer, signed("a"), PASSED);
 }
 
+fn push(body: &'static str) -> Request<TestBody> {
+    signed(body).with("x-github-event", "push")
+}
+
 #[tokio::test]
-async fn nothing_unsigned_changes_the_identity() {
+async fn nothing_unsigned_changes_the_identity_of_a_push() {
     let layer =
         GithubSignature::new(Keyring::try_new([SECRET, "old"]).unwrap()).replay_guard(guard());
-    assert_verdict!(layer, signed("body").with("x-github-delivery", "1"), PASSED);
+    assert_verdict!(layer, push("body").with("x-github-delivery", "1"), PASSED);
     for copy in [
         signed("body")
             .with("x-github-delivery", "2")
@@ -386,15 +390,11 @@ async fn a_success_is_never_released_even_if_recording_it_is_slow_or_cancelled()
     let layer = GithubSignature::new(SECRET).replay_guard(guard);
     let start = tokio::time::Instant::now();
     assert_eq!(
-        through(&layer, signed("the answer")).await.text(),
+        through(&layer, push("the answer")).await.text(),
         "the answer"
     );
     assert_eq!(start.elapsed().as_secs(), 3);
-    assert!(
-        through(&layer, signed("cancelled"))
-            .now_or_never()
-            .is_none()
-    );
+    assert!(through(&layer, push("cancelled")).now_or_never().is_none());
     let calls = store.0.lock().unwrap();
     assert_eq!(
         (calls.len(), &*calls[1], &*calls[3]),
@@ -426,7 +426,7 @@ async fn the_version_1_key_format_is_fixed() {
             layer
                 .clock(time)
                 .replay_guard(ReplayGuard::new(store.clone(), "app", HOUR)),
-            post(sent, TestBody::from("body")),
+            post(sent, TestBody::from("body")).with("x-github-event", "push"),
             PASSED
         );
     }

@@ -29,17 +29,29 @@ use std::{
 pub struct Delivery(Arc<Facts>);
 
 /// Shared, because the layer's log and each extractor take a copy.
+#[derive(Clone)]
 struct Facts {
     scheme: Scheme,
     secret_index: usize,
     secret_name: Option<Arc<str>>,
     tenant: Option<Arc<str>>,
     labels: Labels,
+    #[cfg(feature = "replay")]
+    signed: SignedBeside,
     /// Only in a scheme that has fields to read from it.
     body: Option<Box<VerifiedBody>>,
 }
 
+/// What the signature covered beside the body.
+#[cfg(feature = "replay")]
+#[derive(Clone, Default)]
+struct SignedBeside {
+    bytes: Vec<u8>,
+    body_digest: Option<[u8; 32]>,
+}
+
 /// A verified body, and a cache of the fields that have been read from it.
+#[derive(Clone)]
 struct VerifiedBody {
     bytes: Bytes,
     event: OnceLock<Option<String>>,
@@ -104,6 +116,11 @@ impl Rules {
             secret_name: secret.name,
             tenant,
             labels: std::mem::take(&mut signature.labels),
+            #[cfg(feature = "replay")]
+            signed: SignedBeside {
+                bytes: std::mem::take(&mut signature.preamble),
+                body_digest: signature.url.as_ref().and_then(|url| url.body_digest),
+            },
             body,
         })))
     }
@@ -152,6 +169,8 @@ impl Delivery {
                 id: label(id),
                 hook_id: label(hook_id),
             },
+            #[cfg(feature = "replay")]
+            signed: SignedBeside::default(),
             body: (scheme.0.reads_body()).then(|| VerifiedBody::new(body.clone())),
         }))
     }
@@ -210,10 +229,38 @@ impl Delivery {
         self.id().or_else(|| self.event_id())
     }
 
-    /// How the sender signs, and where it names its events.
-    #[cfg(any(feature = "router", all(feature = "axum", feature = "serde")))]
-    pub(crate) fn scheme(&self) -> &crate::scheme::Description {
-        &self.0.scheme.0
+    /// The scheme that verified the delivery.
+    pub fn scheme(&self) -> &Scheme {
+        &self.0.scheme
+    }
+
+    /// Whether the scheme names its events, and this delivery's name cannot be found.
+    pub(crate) fn lacks_event(&self) -> bool {
+        self.event().is_none_or(str::is_empty) && self.0.scheme.0.check_has_event().is_ok()
+    }
+
+    /// The same delivery, with its fields read from `body`: the verified one after a layer further
+    /// in has decompressed it.
+    #[cfg(feature = "router")]
+    pub(crate) fn with_fields_of(&self, body: Bytes) -> Self {
+        Self(Arc::new(Facts {
+            body: Some(VerifiedBody::new(body)),
+            ..Facts::clone(&self.0)
+        }))
+    }
+
+    /// Every byte that was signed and no other: those around the body, and then the body's own.
+    ///
+    /// A form that is signed in decoded form can be encoded in many ways that all verify, so this
+    /// gives the decoded form. A body that is not signed at all is returned as it is.
+    #[cfg(feature = "replay")]
+    pub(crate) fn signed_bytes(&self, body: &Bytes) -> (&[u8], Bytes) {
+        let SignedBeside { bytes, body_digest } = &self.0.signed;
+        let reader = super::body::BodyReader::new(self.0.scheme.0.signed.body, *body_digest);
+        match reader.read_whole(body) {
+            Ok(std::borrow::Cow::Owned(decoded)) => (bytes, decoded.into()),
+            _ => (bytes, body.clone()),
+        }
     }
 
     /// The event's id from the verified body, if that is the scheme's replay identity.

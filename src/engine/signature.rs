@@ -59,20 +59,4 @@ impl ParsedSignature {
             self.preamble = [after, before].concat();
         }
     }
-
-    /// A verified body as it was signed, which in most schemes is the body itself.
-    ///
-    /// A form that is signed in decoded form can be encoded in many ways that all verify, so the
-    /// replay guard must hash this and not the body. A body that is not signed at all is returned
-    /// as it is.
-    #[cfg(feature = "replay")]
-    pub(crate) fn signed_body(&self, body: &bytes::Bytes) -> bytes::Bytes {
-        use super::body::BodyReader;
-        use std::borrow::Cow;
-
-        match BodyReader::for_request(self).read_whole(body) {
-            Ok(Cow::Owned(decoded)) => decoded.into(),
-            Ok(Cow::Borrowed(_)) | Err(_) => body.clone(),
-        }
-    }
 }

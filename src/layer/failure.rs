@@ -1,6 +1,6 @@
 //! Describes how the inner service failed to handle a verified delivery.
 
-use crate::log::Explanation;
+use crate::FailureCause;
 use http::{Response, StatusCode};
 
 pub(super) struct Failure {
@@ -35,9 +35,9 @@ impl Failure {
         }
     }
 
-    fn answered(status: StatusCode, explanation: Option<&Explanation>) -> Self {
+    fn answered(status: StatusCode, explanation: Option<&FailureCause>) -> Self {
         let cause = match explanation {
-            Some(Explanation(text)) => text.clone(),
+            Some(FailureCause(text)) => text.clone(),
             None => format!("the handler answered {status}"),
         };
         Self {

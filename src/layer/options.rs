@@ -97,6 +97,9 @@ macro_rules! options {
             /// A further call adds to the list. Names must match exactly: unlike in the event router,
             /// `invoice` does not cover `invoice.paid`.
             ///
+            /// A delivery whose name cannot be found is ignored with a warning. If that is because its
+            /// body is compressed, it gets [`Outcome::Unavailable`].
+            ///
             /// An [event's name](Delivery::event) from a header, such as GitHub's, is not signed.
             /// This then saves work, but is not access control.
             ///

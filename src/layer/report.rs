@@ -172,6 +172,8 @@ impl Report {
             (Level::Error, "a real delivery was lost")
         } else if refusal.outcome == Outcome::Handshake {
             (Level::Info, "webhook handshake answered")
+        } else if refusal.outcome == Outcome::Ignored && self.lacks_event() {
+            (Level::Warn, "webhook skipped")
         } else if status.is_success() {
             (Level::Info, "webhook skipped")
         } else if status.is_server_error() {
@@ -203,6 +205,13 @@ impl Report {
             status: None,
             cause: None,
         });
+    }
+
+    fn lacks_event(&self) -> bool {
+        #[cfg(feature = "tracing")]
+        return self.subject.delivery().is_some_and(Delivery::lacks_event);
+        #[cfg(not(feature = "tracing"))]
+        false
     }
 
     fn log_failure(&self, message: &'static str, code: &'static str, failure: &Failure) {

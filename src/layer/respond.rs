@@ -7,10 +7,10 @@ use http::Response;
 
 pub(super) fn respond(config: &Config, refusal: &Refusal) -> Response<Bytes> {
     let outcome = refusal.outcome;
-    let mut response = config.rules.scheme.0.response(outcome);
+    let mut response = config.rules.scheme.response(outcome);
     if let Some(hook) = &config.hook {
         response = hook(outcome, response);
+        response.extensions_mut().insert(outcome);
     }
-    response.extensions_mut().insert(outcome);
     response
 }

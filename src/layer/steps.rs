@@ -241,10 +241,8 @@ impl Admission {
         // The replay guard.
         #[cfg(feature = "replay")]
         if let Some(guard) = &config.guard {
-            let (scheme, pace) = (&config.rules.scheme.0, std::mem::take(&mut self.pace));
-            return guard
-                .claim(scheme, &verified.signature, delivery, parts, body, pace)
-                .await;
+            let pace = std::mem::take(&mut self.pace);
+            return guard.claim(delivery, parts, body, pace).await;
         }
         Ok(None)
     }

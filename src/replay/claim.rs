@@ -1,6 +1,6 @@
 //! Asks the store whether a delivery may run.
 
-use super::{Claim, Holder, Lease, identity::Keys, settings::Settings};
+use super::{Claim, DeliveryKeys, Holder, Lease, settings::Settings};
 use crate::{
     BoxError,
     Outcome::{Duplicate, InProgress},
@@ -15,7 +15,7 @@ use std::{future::poll_fn, pin::pin, sync::Arc};
 /// reach the store, and dropping the `Lease` then releases it.
 pub(super) async fn claim(
     settings: Arc<Settings>,
-    keys: Keys,
+    keys: DeliveryKeys,
 ) -> Result<Result<Lease, Refusal>, BoxError> {
     // A store has no method that only reads, so each other key is checked by claiming it and
     // releasing it again. All checks of one key share a holder. That way, different events with the

@@ -1,19 +1,12 @@
 //! The guard's options, and its entry point for the layer.
 
-use super::{
-    Identity, Lease, Store,
-    claim::claim,
-    identity::{IdentityOptions, VerifiedRequest},
-    settings::Settings,
-};
+use super::{Identity, Lease, Store, claim::claim, identity::IdentityOptions, settings::Settings};
 use crate::{
     BoxFuture, Delivery,
     Outcome::Unavailable,
     Refusal,
-    engine::ParsedSignature,
     log::{self, Quoted},
     runtime::Pace,
-    scheme::Description,
 };
 use bytes::Bytes;
 use http::request::Parts;
@@ -156,21 +149,13 @@ impl ReplayGuard {
     /// Claims a verified delivery before the inner service runs. `Ok(None)` lets it run unguarded.
     pub(crate) fn claim(
         &self,
-        scheme: &Description,
-        signature: &ParsedSignature,
         delivery: &Delivery,
         parts: &Parts,
         body: &Bytes,
         pace: Pace,
     ) -> BoxFuture<Result<Option<Lease>, Refusal>> {
-        let request = VerifiedRequest {
-            scheme,
-            signature,
-            delivery,
-            parts,
-            body,
-        };
-        let Some(keys) = self.0.identity.keys(&self.0.application, &request, pace) else {
+        let (identity, application) = (&self.0.identity, &self.0.application);
+        let Some(keys) = identity.keys(application, delivery, Some(parts), body, pace) else {
             return Box::pin(async { Ok(None) });
         };
         let (settings, allow_duplicates) = (Arc::clone(&self.0), self.0.allow_duplicates);

@@ -1,13 +1,7 @@
 //! Decides which requests are copies of one event, by giving them the same key.
 
 use super::{Key, key::KeyBuilder};
-use crate::{
-    Delivery,
-    engine::ParsedSignature,
-    runtime::Pace,
-    scheme::{Description, ReplayIdentity},
-    secret::KeyFormat,
-};
+use crate::{Delivery, runtime::Pace, scheme::ReplayIdentity, secret::KeyFormat};
 use bytes::Bytes;
 use http::request::Parts;
 use std::sync::Arc;
@@ -39,21 +33,50 @@ pub(super) struct IdentityOptions {
     pub(super) function: Option<Arc<IdentifyFn>>,
 }
 
-/// A request that has passed verification and the filters.
-pub(super) struct VerifiedRequest<'a> {
-    pub(super) scheme: &'a Description,
-    pub(super) signature: &'a ParsedSignature,
-    pub(super) delivery: &'a Delivery,
-    pub(super) parts: &'a Parts,
-    pub(super) body: &'a Bytes,
+/// The keys by which the replay guard recognizes a delivery. Use them to find duplicates in a queue
+/// of your own in the same way.
+///
+/// A delivery is a duplicate if one was recorded under its [`record`](Self::record) key, or under
+/// any of the [`others`](Self::others).
+///
+/// ```
+/// use bytes::Bytes;
+/// use tower_webhook::{Delivery, replay::DeliveryKeys};
+///
+/// async fn receive(delivery: Delivery, body: Bytes) {
+///     if let Some(keys) = DeliveryKeys::of("my-queue", &delivery, &body).await {
+///         println!("store it as {}, unless that or {:?} exists", keys.record(), keys.others());
+///     }
+/// }
+/// ```
+#[derive(Clone, Debug)]
+pub struct DeliveryKeys {
+    pub(super) record: Key,
+    pub(super) others: Vec<Key>,
 }
 
-pub(super) struct Keys {
-    /// The key to claim, and to record the result under.
-    pub(super) record: Key,
-    /// The other keys under which this delivery may have been recorded: by an earlier version, with
-    /// another identity, or as another event.
-    pub(super) others: Vec<Key>,
+impl DeliveryKeys {
+    /// The keys that a guard of this `application` has by default for a delivery and its verified
+    /// body. `None` if the sender's events cannot be told apart, so that each must run.
+    ///
+    /// A `StoredDelivery` keeps no signature. So the request that it gives back has the keys of the
+    /// original only if the scheme signs the body alone, as GitHub's does.
+    pub async fn of(application: &str, delivery: &Delivery, body: &Bytes) -> Option<Self> {
+        let options = IdentityOptions::default();
+        let keys = options.keys(application, delivery, None, body, Pace::default())?;
+        Some(keys.await)
+    }
+
+    /// The key to record this delivery under.
+    pub fn record(&self) -> &Key {
+        &self.record
+    }
+
+    /// The keys under which the same request may have been recorded before: as another event, with
+    /// another identity, or by an earlier version. Record nothing under them.
+    pub fn others(&self) -> &[Key] {
+        &self.others
+    }
 }
 
 /// How the key of the record is made.
@@ -71,27 +94,25 @@ impl IdentityOptions {
     /// Computes the request's keys. The borrowed parts are hashed now, and the body when the future
     /// runs. Returns `None` if different events cannot be told apart, so the guard must let the
     /// request run.
+    ///
+    /// `parts` are for the user's function.
     pub(super) fn keys(
         &self,
         application: &str,
-        request: &VerifiedRequest<'_>,
+        delivery: &Delivery,
+        parts: Option<&Parts>,
+        body: &Bytes,
         mut pace: Pace,
-    ) -> Option<impl Future<Output = Keys> + use<>> {
-        let tenant = request.delivery.tenant().unwrap_or_default();
-        let start =
-            |kind: &str| KeyBuilder::new(&[application, &request.scheme.name, tenant, kind]);
-        let record = self.record_key(request, start)?;
+    ) -> Option<impl Future<Output = DeliveryKeys> + use<>> {
+        let (scheme, tenant) = (delivery.scheme(), delivery.tenant().unwrap_or_default());
+        let start = |kind: &str| KeyBuilder::new(&[application, scheme.name(), tenant, kind]);
+        let record = self.record_key(delivery, parts, body, start)?;
 
-        // No length separates the preamble from the body, because the signature has none. Otherwise
-        // moving the boundary between them would make a replay look new.
-        let signature = request.signature;
-        let (kind, head, body) = match request.delivery.signed_id_bytes() {
-            Some(id) => ("id", id, Bytes::new()),
-            None => (
-                "bytes",
-                &*signature.preamble,
-                signature.signed_body(request.body),
-            ),
+        // No length separates the body from the other signed bytes, because the signature has none.
+        // Otherwise moving the boundary between them would make a replay look new.
+        let (kind, (head, body)) = match delivery.signed_id_bytes() {
+            Some(id) => ("id", (id, Bytes::new())),
+            None => ("bytes", delivery.signed_bytes(body)),
         };
         let mut basic = start(kind);
         basic.append(head);
@@ -108,7 +129,7 @@ impl IdentityOptions {
                 })),
             };
             keys.push(basic);
-            Keys {
+            DeliveryKeys {
                 record: keys.remove(0),
                 others: keys,
             }
@@ -117,36 +138,36 @@ impl IdentityOptions {
 
     fn record_key(
         &self,
-        request: &VerifiedRequest<'_>,
+        delivery: &Delivery,
+        parts: Option<&Parts>,
+        body: &[u8],
         start: impl Fn(&str) -> KeyBuilder,
     ) -> Option<RecordKey> {
-        let VerifiedRequest {
-            scheme, delivery, ..
-        } = request;
+        let scheme = &delivery.scheme().0;
         // An empty id counts as none, or all such events would be copies of the first.
-        if let Some(function) = &self.function
-            && let Some(id) = function(delivery, request.parts, request.body)
+        if let Some((function, parts)) = self.function.as_ref().zip(parts)
+            && let Some(id) = function(delivery, parts, body)
             && !id.is_empty()
         {
             return Some(RecordKey::FromId(start("custom").field(&id).finish()));
         }
         // Such a request, like Okta's challenge, has no body, no signed time and no signed id.
-        if scheme.key == KeyFormat::Token && request.body.is_empty() {
+        if scheme.key == KeyFormat::Token && body.is_empty() {
             return None;
         }
         if delivery.signed_id_bytes().is_some() {
             return Some(RecordKey::Basic);
         }
         let has_id = !scheme.id.0.is_empty() || scheme.id_item.is_some();
+        let is_in = |events: &[String]| events.iter().any(|name| Some(&**name) == delivery.event());
         let adds_delivery_id = match (self.identity, &scheme.identity) {
             (Some(Identity::SignedOnly), _) => false,
             (Some(Identity::WithDeliveryId), _) if has_id => true,
             // This sender's events look alike, so they are guarded only if the user has said how.
             (_, ReplayIdentity::None) => return None,
             (_, ReplayIdentity::SignedBytesAndId) => true,
-            (_, ReplayIdentity::SignedBytesAndIdFor(events)) => events
-                .iter()
-                .any(|event| Some(&**event) == delivery.event()),
+            (_, ReplayIdentity::SignedBytesAndIdFor(events)) => is_in(events),
+            (_, ReplayIdentity::SignedBytesAndIdExcept(events)) => !is_in(events),
             _ => false,
         };
 
@@ -164,8 +185,7 @@ impl IdentityOptions {
         let mut keys = vec![start("delivery").field(delivery_id)];
         // With a function, an event that does not add its id is recorded under an empty one. It must
         // stay a duplicate when it comes again under the name of an event that does.
-        let depends_on_event = self.identity.is_none()
-            && matches!(scheme.identity, ReplayIdentity::SignedBytesAndIdFor(_));
+        let depends_on_event = self.identity.is_none() && scheme.identity.depends_on_event();
         if depends_on_event && self.function.is_some() && !delivery_id.is_empty() {
             keys.push(start("delivery").field(""));
         }

@@ -19,7 +19,7 @@ mod store;
 #[cfg(feature = "redis")]
 pub use self::redis::RedisStore;
 pub use guard::ReplayGuard;
-pub use identity::Identity;
+pub use identity::{DeliveryKeys, Identity};
 pub use key::Key;
 pub(crate) use lease::Lease;
 pub use memory::MemoryStore;

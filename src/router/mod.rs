@@ -1,8 +1,9 @@
 //! Sends each verified delivery to the Axum handler for its event.
 
 use crate::{
-    BoxFuture, Delivery, ExtractRejection, Outcome,
+    BoxFuture, Delivery, ExtractRejection, FailureCause, Outcome,
     body::BufferedBody,
+    compression::is_compressed,
     event_names::{self, EventNames},
     extract::{unreadable_body, verified},
     log,
@@ -57,6 +58,10 @@ type BoxHandler<S> = Arc<dyn Fn(Request, S) -> BoxFuture<Response> + Send + Sync
 /// is a [`fallback`](Self::fallback). The replay guard does not record it. On a route without the
 /// layer, every request gets 500 `missing_layer`. If the scheme names no events and there is no
 /// fallback, every delivery gets 500 `missing_event`.
+///
+/// If a delivery's name cannot be found, that log line is a warning. If the name is in a body that is
+/// still compressed, the delivery gets 503: put a layer that decompresses it between the verifying
+/// layer and the router.
 ///
 /// **GitHub does not sign the event's name**, only the action. Whoever captures a delivery can send
 /// its body again under another event, so a handler must decide what matters from the body.
@@ -169,36 +174,61 @@ impl<S: Send + Sync + 'static> EventRouter<S> {
         );
     }
 
-    async fn route(self, mut request: Request, state: S) -> Response {
-        let delivery = match verified(request.extensions()) {
-            Ok(delivery) => delivery.clone(),
-            Err(rejection) => return rejection.into_response(),
+    async fn route(self, request: Request, state: S) -> Result<Response, ExtractRejection> {
+        let (request, name) = self.read_name(request).await?;
+        let delivery = verified(request.extensions())?;
+        let Ok(action) = name else {
+            return Ok(still_compressed(delivery));
         };
+        let scheme = &delivery.scheme().0;
         let event = delivery.event().unwrap_or_default();
-
-        let mut action = None;
-        let has_actions = !delivery.scheme().action_fields.is_empty();
-        if has_actions && self.routes.depends_on_action(event) {
-            let body;
-            (request, body) = match with_body(request).await {
-                Ok(read) => read,
-                Err(rejection) => return rejection.into_response(),
-            };
-            action = delivery.scheme().action_fields.read(&body);
-        }
-
-        let handler = self
-            .routes
-            .most_specific(event, action.as_deref(), has_actions);
-        match handler.or(self.fallback.as_ref()) {
+        let has_actions = !scheme.action_fields.is_empty();
+        let handler = (self.routes).most_specific(event, action.as_deref(), has_actions);
+        Ok(match handler.or(self.fallback.as_ref()) {
             Some(handler) => handler(request, state).await,
-            None => match delivery.scheme().check_has_event() {
-                Ok(()) => ignore(&delivery, action.as_deref()),
+            None => match scheme.check_has_event() {
+                Ok(()) => ignore(delivery, action.as_deref()),
                 Err(cause) => cannot_route(&cause),
             },
+        })
+    }
+
+    /// Reads from the body what the routes depend on, and gives the action. The body may have been
+    /// decompressed since it was verified. An event's name that only now can be read goes into the
+    /// request's `Delivery`.
+    async fn read_name(
+        &self,
+        request: Request,
+    ) -> Result<(Request, Result<Option<String>, Compressed>), ExtractRejection> {
+        let mut delivery = verified(request.extensions())?.clone();
+        let scheme = Arc::clone(&delivery.scheme().0);
+        let needs_event = |delivery: &Delivery| {
+            !self.routes.0.is_empty() && !scheme.event_fields.is_empty() && delivery.lacks_event()
+        };
+        let needs_action = |delivery: &Delivery| {
+            let event = delivery.event().unwrap_or_default();
+            !scheme.action_fields.is_empty() && self.routes.depends_on_action(event)
+        };
+        if !needs_event(&delivery) && !needs_action(&delivery) {
+            return Ok((request, Ok(None)));
         }
+
+        let (mut request, body) = with_body(request).await?;
+        if needs_event(&delivery) {
+            delivery = delivery.with_fields_of(body.clone());
+            request.extensions_mut().insert(delivery.clone());
+        }
+        let action = scheme.action_fields.read(&body);
+        let is_incomplete = needs_event(&delivery) || (action.is_none() && needs_action(&delivery));
+        if is_incomplete && is_compressed(request.headers(), &body) {
+            return Ok((request, Err(Compressed)));
+        }
+        Ok((request, Ok(action)))
     }
 }
+
+/// The routes depend on a field of a body that is still compressed.
+struct Compressed;
 
 fn boxed<H: Handler<T, S>, T: 'static, S>(handler: H) -> BoxHandler<S> {
     Arc::new(move |request, state| Box::pin(handler.clone().call(request, state)))
@@ -230,29 +260,49 @@ fn cannot_route(cause: &str) -> Response {
     (StatusCode::INTERNAL_SERVER_ERROR, text).into_response()
 }
 
+/// The delivery may well have a handler, so the sender must not forget it.
+fn still_compressed(delivery: &Delivery) -> Response {
+    let mut response = delivery.scheme().response(Outcome::Unavailable);
+    response.extensions_mut().insert(FailureCause(
+        "the body is compressed, so the event router cannot read which event it is; add \
+         tower-http's `RequestDecompressionLayer` between the verifying layer and the router"
+            .into(),
+    ));
+    response.map(Body::from)
+}
+
 fn ignore(delivery: &Delivery, _action: Option<&str>) -> Response {
     #[cfg(feature = "tracing")]
     {
         let name = |text| tracing::field::display(log::Quoted::name(text));
-        let hint = match delivery.scheme().handshake {
+        let hint = match delivery.scheme().0.handshake {
             Some(_) => "; if it is the sender's handshake, add `.answer_handshakes()` to the layer",
             None => "",
         };
-        tracing::info!(
-            target: "tower_webhook",
-            code = Outcome::Ignored.code(),
-            event = delivery.event().map(name),
-            action = _action.map(name),
-            delivery_id = delivery.id_for_log().map(name),
-            "the event router has no handler for this event{hint}"
-        );
+        if delivery.lacks_event() {
+            tracing::warn!(
+                target: "tower_webhook",
+                code = Outcome::Ignored.code(),
+                delivery_id = delivery.id_for_log().map(name),
+                "the event's name cannot be found, so the event router skips the delivery; give \
+                 the router a `fallback` for such deliveries{hint}"
+            );
+        } else {
+            tracing::info!(
+                target: "tower_webhook",
+                code = Outcome::Ignored.code(),
+                event = delivery.event().map(name),
+                action = _action.map(name),
+                delivery_id = delivery.id_for_log().map(name),
+                "the event router has no handler for this event{hint}"
+            );
+        }
     }
     let mut response = delivery.scheme().response(Outcome::Ignored);
     // A sender that demands another body keeps it.
     if response.body() == Outcome::Ignored.text() {
         *response.body_mut() = Bytes::from_static(NO_HANDLER.as_bytes());
     }
-    response.extensions_mut().insert(Outcome::Ignored);
     response.map(Body::from)
 }
 
@@ -260,7 +310,7 @@ impl<S: Send + Sync + 'static> Handler<(), S> for EventRouter<S> {
     type Future = std::pin::Pin<Box<dyn Future<Output = Response> + Send>>;
 
     fn call(self, request: Request, state: S) -> Self::Future {
-        Box::pin(self.route(request, state))
+        Box::pin(async move { self.route(request, state).await.into_response() })
     }
 }
 

@@ -25,6 +25,10 @@ pub enum ReplayIdentity {
     /// [`signed_bytes_and_id_for`](Self::signed_bytes_and_id_for).
     #[non_exhaustive]
     SignedBytesAndIdFor(Vec<String>),
+    /// `SignedBytes` for these events, and `SignedBytesAndId` for the rest. Made by
+    /// [`signed_bytes_and_id_except`](Self::signed_bytes_and_id_except).
+    #[non_exhaustive]
+    SignedBytesAndIdExcept(Vec<String>),
 }
 
 impl ReplayIdentity {
@@ -37,8 +41,27 @@ impl ReplayIdentity {
     /// The signed bytes, with the delivery's id added only for these events: those whose bodies hold
     /// no time or id of their own. A delivery that was handled as any other event stays a duplicate
     /// when it is sent again under one of these names.
+    ///
+    /// If the list misses such an event, the second of two is dropped. So prefer
+    /// [`signed_bytes_and_id_except`](Self::signed_bytes_and_id_except).
     pub fn signed_bytes_and_id_for(events: impl IntoIterator<Item = impl Into<String>>) -> Self {
         Self::SignedBytesAndIdFor(events.into_iter().map(Into::into).collect())
+    }
+
+    /// The signed bytes and the delivery's id, with the id left out for these events: those whose
+    /// bodies are known to differ every time. An event that is not listed, or that has no name, is
+    /// never dropped for looking like another. A delivery that was handled as a listed event stays a
+    /// duplicate under any name and id.
+    pub fn signed_bytes_and_id_except(events: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        Self::SignedBytesAndIdExcept(events.into_iter().map(Into::into).collect())
+    }
+
+    /// Whether the event's name decides if the delivery's id is added.
+    pub(crate) fn depends_on_event(&self) -> bool {
+        matches!(
+            self,
+            Self::SignedBytesAndIdFor(_) | Self::SignedBytesAndIdExcept(_)
+        )
     }
 
     /// The event's id in a verified body, if that is the identity.

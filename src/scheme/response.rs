@@ -1,6 +1,6 @@
 //! Builds the response for an outcome, with the status and body that the sender requires.
 
-use super::Description;
+use super::{Description, Scheme};
 use crate::Outcome;
 use bytes::Bytes;
 use http::{
@@ -22,18 +22,36 @@ impl Description {
             _ => outcome.status(),
         }
     }
+}
 
-    pub(crate) fn response(&self, outcome: Outcome) -> Response<Bytes> {
-        let status = self.status(outcome);
+impl Scheme {
+    /// The response that the layer makes for an outcome, with the status and the body that this
+    /// sender demands. The outcome is in its extensions.
+    ///
+    /// Use it in a handler that answers for the layer, such as one that only queues a delivery.
+    ///
+    /// ```
+    /// use tower_webhook::{Outcome, Scheme};
+    ///
+    /// assert_eq!(Scheme::github().response(Outcome::Accepted).status(), 202);
+    ///
+    /// // Slack would show any text to its user.
+    /// let response = Scheme::slack().response(Outcome::Accepted);
+    /// assert!(response.status() == 200 && response.body().is_empty());
+    /// ```
+    pub fn response(&self, outcome: Outcome) -> Response<Bytes> {
+        let scheme = &*self.0;
+        let status = scheme.status(outcome);
         let is_empty =
-            status == StatusCode::NO_CONTENT || self.empty_body_statuses.contains(&status);
-        let (content_type, body) = match &self.success_json {
+            status == StatusCode::NO_CONTENT || scheme.empty_body_statuses.contains(&status);
+        let (content_type, body) = match &scheme.success_json {
             _ if is_empty => (TEXT, Bytes::new()),
             Some(json) if status.is_success() => ("application/json", json.clone()),
             _ => (TEXT, outcome.text().into()),
         };
         let mut response = Response::new(body);
         *response.status_mut() = status;
+        response.extensions_mut().insert(outcome);
 
         let mut set = |name, value| {
             response
@@ -45,7 +63,7 @@ impl Description {
         if status == StatusCode::UNAUTHORIZED {
             set(WWW_AUTHENTICATE, "Webhook-Signature realm=\"webhook\"");
         }
-        if outcome == Outcome::Unavailable && self.sends_retry_after {
+        if outcome == Outcome::Unavailable && scheme.sends_retry_after {
             set(RETRY_AFTER, "5");
         }
         response

@@ -292,10 +292,12 @@ impl SchemeBuilder {
             "the replay identity is the signed id, but `signs` has no `Part::Id`",
         )?;
         match &identity {
-            ReplayIdentity::SignedBytesAndId | ReplayIdentity::SignedBytesAndIdFor(_) => require(
-                !self.id.is_empty(),
-                "the replay identity has the delivery's id; say where it is with `id`",
-            )?,
+            _ if identity == ReplayIdentity::SignedBytesAndId || identity.depends_on_event() => {
+                require(
+                    !self.id.is_empty(),
+                    "the replay identity has the delivery's id; say where it is with `id`",
+                )?
+            }
             ReplayIdentity::Field(path) => check_path(path)?,
             _ => {}
         }

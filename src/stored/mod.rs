@@ -57,9 +57,12 @@ use std::fmt;
 /// It leaves out the headers that could let a reader of the queue send requests:
 ///
 /// - the scheme's signature or token;
-/// - `Authorization`, `Proxy-Authorization` and `Cookie`;
-/// - any other header whose name contains `signature` or ends in `-token`. Gitea sends copies of
-///   its signature, for example, and GitLab can send its secret token beside a signature.
+/// - any other header whose name marks a key, a secret, a token, a password, a cookie or a signature,
+///   such as `Authorization` or a gateway's `X-Api-Key`. Gitea sends copies of its signature, for
+///   example, and GitLab can send its secret token beside a signature.
+///
+/// It keeps `Idempotency-Key`, and the headers that the scheme reads, such as Bitbucket's
+/// `X-Event-Key`.
 ///
 /// To leave out more, remove it in a middleware inside the layer.
 ///
@@ -175,7 +178,7 @@ impl<S: Send + Sync> FromRequest<S> for StoredDelivery {
             .await
             .map_err(|error| unreadable_body(error.status(), error))?;
         Ok(Self {
-            scheme: delivery.scheme().name.clone(),
+            scheme: delivery.scheme().name().into(),
             event: delivery.event().map(Into::into),
             id: delivery.id().map(Into::into),
             hook_id: delivery.hook_id().map(Into::into),
@@ -191,11 +194,29 @@ impl<S: Send + Sync> FromRequest<S> for StoredDelivery {
 }
 
 fn is_credential(name: &HeaderName, delivery: &Delivery) -> bool {
-    let text = name.as_str();
-    delivery.scheme().is_signature_header(name)
-        || matches!(text, "authorization" | "proxy-authorization" | "cookie")
-        || text.contains("signature")
-        || text.ends_with("-token")
+    /// Anywhere in a name.
+    const MARKS: [&str; 9] = [
+        "authorization",
+        "cookie",
+        "credential",
+        "hmac",
+        "jwt",
+        "passw",
+        "secret",
+        "signature",
+        "token",
+    ];
+    let (scheme, text) = (&delivery.scheme().0, name.as_str());
+    if scheme.is_signature_header(name) {
+        return true;
+    }
+    if scheme.has_header(text.as_bytes()) || text.ends_with("idempotency-key") {
+        return false;
+    }
+    let is_key = |word: &str| word.ends_with("key") || word.ends_with("keys");
+    MARKS.iter().any(|mark| text.contains(mark))
+        || text.split(|c: char| !c.is_ascii_alphabetic()).any(is_key)
+        || text.ends_with("auth")
 }
 
 /// Leaves out the body, the URI and the headers, which may be large or private.

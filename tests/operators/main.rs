@@ -6,6 +6,8 @@ mod support;
 
 mod failures;
 mod losses;
+#[cfg(feature = "router")]
+mod nameless;
 #[cfg(feature = "spill")]
 mod pressure;
 

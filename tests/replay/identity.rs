@@ -4,7 +4,11 @@ use crate::{HOUR, guard, scripted, sender::Sender, spy::Spy, support::*};
 use futures_util::{FutureExt, future::join_all};
 use std::time::Duration;
 use tower::{Layer, ServiceExt};
-use tower_webhook::replay::{Identity, MemoryStore, ReplayGuard};
+use tower_webhook::{
+    Scheme,
+    replay::{DeliveryKeys, Identity, MemoryStore, ReplayGuard},
+    scheme::ReplayIdentity,
+};
 
 const ORDER: &str = r#"{"id":1001}"#;
 
@@ -161,7 +165,7 @@ async fn the_option_adds_or_removes_the_delivery_id() {
     use Identity::{SignedOnly, WithDeliveryId};
     let incident = r#"{"event":{"id":"e1"}}"#;
     for (scheme, identity, with_another_id) in [
-        ("github", None, DUPLICATE),
+        ("github", None, PASSED),
         ("github", Some(SignedOnly), DUPLICATE),
         ("github", Some(WithDeliveryId), PASSED),
         ("shopify", Some(SignedOnly), DUPLICATE),
@@ -241,12 +245,15 @@ async fn expect_events(sender: &Sender, header: &str, rows: &[(&str, &str, &str)
 }
 
 #[tokio::test]
-async fn events_with_no_time_or_id_of_their_own_run_again_under_a_new_id() {
+async fn events_that_may_look_alike_run_again_under_a_new_id() {
     let github = "workflow_dispatch repository_dispatch label member membership organization team \
                   org_block github_app_authorization create delete installation public \
-                  installation_repositories repository repository_import star team_add watch";
+                  installation_repositories repository repository_import star team_add watch \
+                  marketplace_purchase custom_property branch_protection_configuration check_run \
+                  check_suite an_event_of_next_year";
     let github = github.split(' ').map(|event| ("github", event));
-    for (scheme, event) in github.chain([("gitea", "wiki")]) {
+    let gitea = ["wiki", "create", "delete", "repository", "unheard_of"];
+    for (scheme, event) in github.chain(gitea.map(|event| ("gitea", event))) {
         let header = format!("x-{scheme}-event");
         let rows = [
             (event, "1", PASSED),
@@ -267,14 +274,75 @@ async fn events_with_no_time_or_id_of_their_own_run_again_under_a_new_id() {
 }
 
 #[tokio::test]
-async fn a_handled_push_stays_a_duplicate_under_any_name_and_id() {
-    for guard in [guard(), guard().identify_with(|_, _, _| None)] {
-        let rows = [
-            ("push", "1", PASSED),
-            ("push", "2", DUPLICATE),
-            ("workflow_dispatch", "1", DUPLICATE),
-            ("label", "3", DUPLICATE),
-        ];
-        expect_events(&Sender::new("github", guard), "x-github-event", &rows).await;
+async fn a_handled_push_or_pull_request_stays_a_duplicate_under_any_name_and_id() {
+    for scheme in ["github", "gitea"] {
+        for event in ["push", "pull_request"] {
+            for guard in [guard(), guard().identify_with(|_, _, _| None)] {
+                let rows = [
+                    (event, "1", PASSED),
+                    (event, "2", DUPLICATE),
+                    ("issues", "2", DUPLICATE),
+                    ("workflow_dispatch", "1", DUPLICATE),
+                    ("unheard_of", "3", DUPLICATE),
+                ];
+                let sender = Sender::new(scheme, guard);
+                expect_events(&sender, &format!("x-{scheme}-event"), &rows).await;
+                // With no event header.
+                sender.expect(&[(0, "4", ORDER, DUPLICATE)]).await;
+            }
+        }
+    }
+}
+
+#[tokio::test]
+async fn a_list_of_the_events_that_look_alike_adds_the_id_to_those_alone() {
+    let identity = ReplayIdentity::signed_bytes_and_id_for(["label"]);
+    let scheme = Scheme::github().to_builder().replay_identity(identity);
+    let rows = [
+        ("label", "1", PASSED),
+        ("label", "2", PASSED),
+        ("label", "2", DUPLICATE),
+        ("unheard_of", "3", PASSED),
+        ("unheard_of", "4", DUPLICATE),
+    ];
+    let sender = Sender::of(scheme.build().unwrap(), guard());
+    expect_events(&sender, "x-github-event", &rows).await;
+}
+
+#[tokio::test]
+async fn xs_newer_bodies_are_known_by_their_id_and_its_older_ones_by_their_bytes() {
+    let newer = |id, text| format!(r#"{{"data":{{"event_uuid":"{id}","text":"{text}"}}}}"#);
+    Sender::new("twitter", guard())
+        .expect(&[
+            (0, "-", &newer("1", "a"), PASSED),
+            (0, "-", &newer("1", "b"), DUPLICATE),
+            (0, "-", &newer("2", "a"), PASSED),
+            (0, "-", r#"{"for_user_id":"1"}"#, PASSED),
+            (0, "-", r#"{"for_user_id":"1"}"#, DUPLICATE),
+        ])
+        .await;
+}
+
+#[tokio::test]
+async fn a_handler_can_ask_for_the_keys_that_the_guard_uses() {
+    for (scheme, body) in [
+        ("github", ORDER),
+        ("stripe", ORDER),
+        ("slack", "signed=with+its+time"),
+        ("gitea", "payload=%7B%7D"),
+        ("standard-webhooks", ORDER),
+        ("dropbox", ORDER),
+    ] {
+        let store = Spy::new();
+        let sender = Sender::new(scheme, ReplayGuard::new(store.clone(), "app", HOUR));
+        let response = through(&sender.layer, sender.request(0, "1", body)).await;
+        let delivery = response.extensions().get().unwrap();
+        let keys = DeliveryKeys::of("app", delivery, response.body()).await;
+        let keys = (keys.iter()).flat_map(|keys| keys.others().iter().chain([keys.record()]));
+        let mut claims = store.take_calls();
+        claims.retain(|(call, _)| *call == "claim");
+        let expected = Vec::from_iter(keys.map(|key| ("claim", key.to_string())));
+        assert_eq!(claims, expected, "{scheme}");
+        assert_eq!(claims.is_empty(), scheme == "dropbox");
     }
 }

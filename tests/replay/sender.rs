@@ -18,7 +18,10 @@ pub struct Sender {
 
 impl Sender {
     pub fn new(name: &str, guard: ReplayGuard) -> Self {
-        let scheme: Scheme = name.parse().unwrap();
+        Self::of(name.parse().unwrap(), guard)
+    }
+
+    pub fn of(scheme: Scheme, guard: ReplayGuard) -> Self {
         let layer = WebhookLayer::new(scheme.clone(), KEY).clock(now);
         Self {
             scheme,

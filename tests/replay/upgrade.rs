@@ -51,7 +51,7 @@ const CASES: [Case; 7] = [
         scheme: "github",
         body: "{}",
         released: "bc51fc4b3c6e098f5059954911d74bf3d38f7e34f8b1c30ad7501a1c7556adda",
-        current: "bc51fc4b3c6e098f5059954911d74bf3d38f7e34f8b1c30ad7501a1c7556adda",
+        current: "41f7575306a84cbeabe620d4c88f16c777e17fff78d7ec1b508c74ac5a80d5c4",
     },
     Case {
         scheme: "standard-webhooks",

@@ -106,6 +106,17 @@ async fn no_signature_or_credential_is_stored() {
             "x-hub-signature",
             "x-gogs-signature",
             "x-gitlab-token",
+            "x-api-key",
+            "apikey",
+            "x_api_key_2",
+            "ocp-apim-subscription-key",
+            "cf-access-client-secret",
+            "cf-access-jwt-assertion",
+            "x-amzn-oidc-accesstoken",
+            "x-forwarded-authorization",
+            "x-token-value",
+            "x-gateway-auth",
+            "x-password",
         ] {
             let value = KEY.try_into().unwrap();
             request.headers_mut().entry(name).or_insert(value);
@@ -119,6 +130,20 @@ async fn no_signature_or_credential_is_stored() {
             .filter(|name| !["webhook-id", "webhook-timestamp"].contains(name))
             .collect();
         assert_eq!(names, ["x-kept"], "{scheme:?}");
+    }
+}
+
+#[tokio::test]
+async fn a_key_that_only_labels_the_delivery_is_stored() {
+    for (scheme, name, is_kept) in [
+        (Scheme::github(), "idempotency-key", true),
+        (Scheme::github(), "x-keyboard-layout", true),
+        (Scheme::bitbucket(), "x-event-key", true),
+        (Scheme::github(), "x-event-key", false),
+    ] {
+        let stored = store_from(&scheme, signed_in(&scheme, "{}").with(name, "1")).await;
+        let request = stored.into_trusted_request(&scheme).unwrap();
+        assert_eq!(request.headers().contains_key(name), is_kept, "{name}");
     }
 }
 

@@ -62,7 +62,8 @@ presets!(
     }
 
     /// `elevenlabs`: `ElevenLabs-Signature: t=<ts>,v0=<hex>` over `ts.body`. The timestamp's age is
-    /// not checked. A request that should be sent again gets 429.
+    /// not checked. Retries are off until you turn them on for the hook. A request that should be
+    /// sent again gets 429, because ElevenLabs retries a 408 but not a 409.
     pub fn elevenlabs() -> Self {
         timed_list(
             "elevenlabs-signature",
@@ -124,8 +125,8 @@ presets!(
     /// `gitea`: `X-Gitea-Signature: <hex>` over the JSON, whether it is the body or a form's
     /// `payload`. Also fits Forgejo. Needs the `payload` feature.
     pub fn gitea() -> Self {
-        // The bodies of these events hold no time or id of their own, so two of them can be the same.
-        let look_alike = ["create", "delete", "wiki"];
+        // Each body of these events has a time or a commit of its own.
+        let always_differ = ["issue_comment", "issues", "pull_request", "push"];
         Self::builder("x-gitea-signature", Hex)
             .name("gitea")
             .other_headers(["x-forgejo-signature"])
@@ -139,33 +140,28 @@ presets!(
                 Source::header("x-gitea-delivery"),
                 Source::header("x-forgejo-delivery"),
             ])
-            .replay_identity(ReplayIdentity::signed_bytes_and_id_for(look_alike))
+            .replay_identity(ReplayIdentity::signed_bytes_and_id_except(always_differ))
             .build_preset()
     }
 
     /// `github`: `X-Hub-Signature-256: sha256=<hex>` over the body. SHA-1 is never accepted.
     pub fn github() -> Self {
-        // The bodies of these events hold no time or id of their own, so two of them can be the same.
-        let look_alike = [
-            "create",
-            "delete",
-            "github_app_authorization",
-            "installation",
-            "installation_repositories",
-            "label",
-            "member",
-            "membership",
-            "org_block",
-            "organization",
-            "public",
-            "repository",
-            "repository_dispatch",
-            "repository_import",
-            "star",
-            "team",
-            "team_add",
-            "watch",
-            "workflow_dispatch",
+        // Each body of these events has a time or an id of its own. Others, such as a second click on
+        // a check run's button, can repeat a body exactly.
+        let always_differ = [
+            "commit_comment",
+            "deployment",
+            "deployment_status",
+            "fork",
+            "issue_comment",
+            "issues",
+            "pull_request",
+            "pull_request_review",
+            "pull_request_review_comment",
+            "push",
+            "status",
+            "workflow_job",
+            "workflow_run",
         ];
         Self::builder("x-hub-signature-256", Hex)
             .name("github")
@@ -175,7 +171,7 @@ presets!(
             .action([Source::field("action")])
             .id_header("x-github-delivery")
             .hook_id([Source::header("x-github-hook-id")])
-            .replay_identity(ReplayIdentity::signed_bytes_and_id_for(look_alike))
+            .replay_identity(ReplayIdentity::signed_bytes_and_id_except(always_differ))
             .build_preset()
     }
 

@@ -428,7 +428,7 @@ async fn the_replay_guard_knows_each_senders_events() {
                     id: "delivery-2",
                     ..USUAL
                 },
-                matches!(identity, "bytes" | "event"),
+                matches!(identity, "bytes" | "event") && !row.has("look-alikes"),
             ),
             (
                 "another event id",
