@@ -7,11 +7,20 @@ import { dirname, join } from "node:path";
 const read = (path) => readFileSync(path, "utf8");
 const dead = [];
 
+// The anchor that GitHub gives a heading.
+const anchorOf = (heading) => heading.toLowerCase().replace(/[^\w\- ]/g, "").trim().replaceAll(" ", "-");
+
 for (const page of ["README.md", ...readdirSync("docs").filter((name) => name.endsWith(".md")).map((name) => `docs/${name}`)]) {
-  for (const [, label] of read(page).matchAll(/\]\[([^\]]+\.(?:md|svg)[^\]]*)\]/g)) {
-    const definition = read(page).split("\n").find((line) => line.startsWith(`[${label}]: `));
-    const file = definition?.split(": ")[1].split("#")[0];
-    if (!file || !existsSync(join(dirname(page), file))) dead.push(`${page}: ${label}`);
+  const text = read(page);
+  const definitions = new Map([...text.matchAll(/^\[([^\]]+)\]: (?!https?:)(\S+)$/gm)].map(([, label, link]) => [label, link]));
+  for (const [, label] of text.matchAll(/\]\[([^\]]+\.(?:md|svg)[^\]]*)\]/g)) {
+    if (!definitions.has(label)) dead.push(`${page}: ${label}`);
+  }
+  for (const link of definitions.values()) {
+    const [file, anchor] = link.split("#");
+    const target = join(dirname(page), file);
+    const anchors = () => (read(target).match(/^#+ .*/gm) ?? []).map(anchorOf);
+    if (!existsSync(target) || (anchor && !anchors().includes(anchor))) dead.push(`${page}: ${link}`);
   }
 }
 

@@ -24,7 +24,7 @@ const START: &[u8] = br#"{"webhookTimestamp":1700000000000,"a":"#;
 static PRESETS: LazyLock<Vec<(Signer, Verifier)>> = LazyLock::new(|| {
     let now = || UNIX_EPOCH + Duration::from_secs(1_700_000_000);
     // The manual has an entry for each preset, which a test checks.
-    let manual = include_str!("../../docs/schemes.md");
+    let manual = include_str!("../../docs/presets.md");
     let (_, entries) = manual.split_once("## Entries").unwrap();
     let mut pairs = Vec::new();
     for name in entries.lines().filter_map(|line| line.strip_prefix("### ")) {

@@ -1,10 +1,11 @@
 //! The manual. Start with [your first delivery](first_delivery).
 
 // The pages link to each other by reference, so that they work both as files and here. `links.md`
-// comes first, and its definitions win over those at the end of a page.
+// and `presets.md` come first, and their definitions win over those at the end of a page.
 macro_rules! pages {
     ($($(#[$attribute:meta])* $module:ident: $file:literal,)*) => {$(
         #[doc = include_str!("links.md")]
+        #[doc = include_str!("presets.md")]
         #[doc = include_str!(concat!("../../docs/", $file))]
         $(#[$attribute])*
         pub mod $module {}
@@ -21,7 +22,9 @@ pages! {
     own_schemes: "own-schemes.md",
     #[doc = include_str!("../../docs/speed.svg")]
     performance: "performance.md",
+    presets: "presets.md",
     recovery: "recovery.md",
+    replacing: "replacing.md",
     #[cfg(any(not(doctest), feature = "replay"))]
     replay: "replay.md",
     replay_records: "replay-records.md",
