@@ -54,6 +54,7 @@ pub(super) enum Verb {
     /// listed or requested
     ///
     /// With --repo or --org, the token comes from the environment variable GH_TOKEN or GITHUB_TOKEN.
+    /// For Enterprise Server, GH_ENTERPRISE_TOKEN and GITHUB_ENTERPRISE_TOKEN come first.
     Redeliver(Redeliver),
     /// List the signature schemes
     Schemes,
@@ -134,8 +135,8 @@ pub(super) struct Redeliver {
     /// How far back to look, such as 90m or 3d [default: 24h, or with --id, all that GitHub keeps]
     #[arg(long, value_name = "DURATION", value_parser = humantime::parse_duration)]
     pub(super) since: Option<Duration>,
-    /// Only this event, such as `push` or `pull_request.opened`. Can be repeated
-    #[arg(long, value_name = "NAME", value_delimiter = ',')]
+    /// Only this event, such as `push` or `pull_request.opened`. Can be repeated, or be a list with commas
+    #[arg(long, value_name = "NAME")]
     pub(super) event: Vec<String>,
     /// Leave a delivery that has had so many attempts in all
     #[arg(long, value_name = "N", default_value = "5")]

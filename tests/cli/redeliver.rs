@@ -22,6 +22,12 @@ use tower_webhook::{Delivery, GithubSignature};
 
 const TOKEN: &str = "ghp_StandInToken";
 const REPO: [&str; 4] = ["--repo", "octo/hello", "--hook", "7"];
+const TOKEN_VARIABLES: [&str; 4] = [
+    "GH_ENTERPRISE_TOKEN",
+    "GITHUB_ENTERPRISE_TOKEN",
+    "GH_TOKEN",
+    "GITHUB_TOKEN",
+];
 const HOUR: u64 = 3600;
 
 /// Ids have 19 digits, and neighbours are the same number as a float.
@@ -33,6 +39,8 @@ struct Hook {
     attempts: Vec<Value>,
     /// The method and target of each call, its `Authorization`, and when it came.
     calls: Vec<(String, String, Instant)>,
+    /// The `X-GitHub-Api-Version` of each call.
+    versions: Vec<Option<String>>,
     /// Answers to give in place of the usual ones, in order. `None` is the usual one.
     script: VecDeque<Option<Response>>,
     /// The GUIDs that were redelivered, in order.
@@ -81,7 +89,7 @@ impl Github {
 
     /// Every run goes through here, so that none can reach the default API or use a real token.
     fn run(&self, variables: &[(&str, &str)], options: &[&str]) -> Run {
-        let variables = [&[("GH_TOKEN", ""), ("GITHUB_TOKEN", "")], variables].concat();
+        let variables = [&TOKEN_VARIABLES.map(|name| (name, "")), variables].concat();
         let arguments = [&["redeliver", "--api-url", &self.url], options].concat();
         let run = run_with(&variables, None, &arguments, "");
         assert!(!format!("{run:?}").contains(TOKEN), "{run:?}");
@@ -133,6 +141,9 @@ async fn answer(State(hook): State<Arc<Mutex<Hook>>>, request: Request) -> Respo
         let call = format!("{} {}", request.method(), request.uri());
         let token = request.headers()["authorization"].to_str().unwrap();
         hook.calls.push((call, token.into(), Instant::now()));
+        let version = request.headers().get("x-github-api-version");
+        hook.versions
+            .push(version.map(|it| it.to_str().unwrap().into()));
         if let Some(Some(response)) = hook.script.pop_front() {
             return response;
         }
@@ -233,6 +244,8 @@ async fn a_receiver_that_was_down_gets_each_missed_delivery_once_and_in_order() 
 
 #[tokio::test(flavor = "multi_thread")]
 async fn only_a_delivery_that_began_in_the_window_and_never_got_a_2xx_is_requested() {
+    // The runs overlap, because each one waits between its requests.
+    let mut runs = tokio::task::JoinSet::new();
     for (options, expected) in [
         (&[][..], &["redirect", "twice", "pr", "timeout"][..]),
         (&["--since", "2h"], &["pr", "timeout"]),
@@ -271,18 +284,124 @@ async fn only_a_delivery_that_began_in_the_window_and_never_got_a_2xx_is_request
             ("fine", 60, 500),
             ("twice", 60, 500),
         ]);
-        let run = github.redeliver(options);
-        assert_eq!(run.code, 0, "{run:?}");
-        assert_eq!(github.hook().redelivered, expected, "{options:?}");
-        if options == ["--dry-run"] {
+        runs.spawn_blocking(move || {
+            let run = github.redeliver(options);
+            assert_eq!(run.code, 0, "{run:?}");
+            assert_eq!(github.hook().redelivered, expected, "{options:?}");
+            if options == ["--dry-run"] {
+                assert_total(
+                    &run,
+                    0,
+                    "9 checked, 4 would be requested, 0 not requested, 2 left",
+                );
+                assert_eq!(run.out.lines().count(), 7);
+                assert!(run.out.contains("\"): left, because of --max-attempts"));
+            }
+        });
+    }
+    runs.join_all().await;
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_delivery_that_still_fails_is_named_after_its_first_attempt_has_left_the_window() {
+    let github = Github::start().await;
+    github.had(&[("unlisted", 30 * HOUR, 500)]);
+    github.had(&[("ancient", 26 * HOUR, 500); 100]);
+    github.had(&[("fine", 25 * HOUR, 200), ("listed", 25 * HOUR, 500)]);
+    github.had(&["unlisted", "fine", "listed"].map(|guid| (guid, 60, 500)));
+    let run = github.redeliver(&[]);
+    assert_total(&run, 0, "3 checked, 0 requested, 0 not requested, 2 left");
+    for (line, guid) in run.out.lines().zip([" listed ", " unlisted "]) {
+        assert!(line.contains(guid) && line.contains("pass --id"), "{run:?}");
+    }
+    assert_eq!(github.calls().len(), 1);
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn an_action_may_have_capitals_and_any_other_character() {
+    let github = Github::start().await;
+    let actions = ["Deploy-Now", "Déployer v1.2", "build, Test", " padded "];
+    for (guid, action) in ["a", "b", "c", "d"].into_iter().zip(actions) {
+        github.had(&[(guid, 60, 500)]);
+        let mut hook = github.hook();
+        let attempt = hook.attempts.last_mut().unwrap();
+        (attempt["event"], attempt["action"]) = ("repository_dispatch".into(), action.into());
+    }
+    for action in actions {
+        for before in ["", "push, "] {
+            let event = format!("{before}repository_dispatch.{action}");
+            let run = github.redeliver(&["--dry-run", "--event", &event]);
             assert_total(
                 &run,
                 0,
-                "7 checked, 4 would be requested, 0 not requested, 1 left",
+                "1 checked, 1 would be requested, 0 not requested, 0 left",
             );
-            assert_eq!(run.out.lines().count(), 6);
-            assert!(run.out.contains("\"): left, because of --max-attempts"));
+            assert!(run.out.contains(action), "{run:?}");
         }
+    }
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn posts_are_a_second_apart_and_progress_is_shown() {
+    let github = Github::start().await;
+    github.had(&[("a", 60, 500), ("b", 60, 500), ("c", 60, 500)]);
+    github.answers([None, refusal(422, &[])]);
+    let run = github.redeliver(&[]);
+    assert_eq!(run.err, "progress: 0 of 3 requests done, about 3s to go\n");
+    let times: Vec<_> = github.hook().calls.iter().map(|call| call.2).collect();
+    assert!((times[2] - times[1]).as_secs() >= 1 && (times[3] - times[2]).as_secs() >= 1);
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn refused_credentials_end_the_requests_and_each_delivery_is_still_named() {
+    for status in [401, 403] {
+        let github = Github::start().await;
+        github.had(&[("a", 60, 500), ("b", 60, 500), ("c", 60, 500)]);
+        github.answers([None, refusal(status, &[("x-ratelimit-remaining", "9")])]);
+        let run = github.redeliver(&[]);
+        assert_total(&run, 1, "3 checked, 0 requested, 3 not requested, 0 left");
+        assert_eq!(run.out.matches("not requested: stopped").count(), 2);
+        assert_eq!(github.calls().len(), 2);
+    }
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_refused_api_version_is_dropped_with_one_warning() {
+    let unknown = json!({"message": "Bad Request", "errors": "Not a supported version"});
+    for refused in [refusal(410, &[]), reply(400, &[], unknown)] {
+        let github = Github::start().await;
+        github.had(&[("a", 60, 500)]);
+        github.answers([refused]);
+        let run = github.redeliver(&[]);
+        assert_total(&run, 0, "1 checked, 1 requested, 0 not requested, 0 left");
+        assert_eq!(
+            run.err.matches("warning: the API refuses version").count(),
+            1
+        );
+        assert_eq!(
+            github.hook().versions,
+            [Some("2022-11-28".into()), None, None]
+        );
+    }
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_renamed_repository_is_remembered_and_a_temporary_redirect_is_not() {
+    let (old, new) = ("/repos/octo/hello/hooks/7", "/repositories/1/hooks/7");
+    let (list, post) = ("?per_page=100".to_owned(), format!("/{FIRST_ID}/attempts"));
+    for (calls_before, status, hook, rest, remembered) in [
+        (0, 301, new, &list, new),
+        (1, 307, new, &post, new),
+        (0, 302, "/elsewhere", &list, old),
+    ] {
+        let github = Github::start().await;
+        github.had(&[("a", 60, 500), ("b", 60, 500)]);
+        let location = format!("{}{hook}/deliveries{rest}", github.url);
+        github.answers((0..calls_before).map(|_| None));
+        github.answers([refusal(status, &[("location", &location)])]);
+        assert_eq!(github.redeliver(&[]).code, 0);
+        let last = format!("POST {remembered}/deliveries/{}/attempts", FIRST_ID + 1);
+        assert_eq!(github.calls()[3..], [last]);
     }
 }
 
@@ -307,22 +426,23 @@ async fn pages_are_read_as_far_as_the_window_or_the_named_delivery() {
 }
 
 #[tokio::test(flavor = "multi_thread")]
-async fn an_organizations_hook_on_enterprise_server_takes_either_variable() {
+async fn an_organizations_hook_on_enterprise_server_takes_the_first_variable_that_is_set() {
     let mut github = Github::start().await;
     github.url += "/api/v3/";
     // A proxy would see a token that is sent in plain HTTP.
     let proxy = Github::start().await;
-    for (guid, variables) in [
-        ("a", [("GH_TOKEN", TOKEN), ("GITHUB_TOKEN", "other")]),
-        (
-            "b",
-            [("GH_TOKEN", ""), ("GITHUB_TOKEN", &format!("{TOKEN}\r\n"))],
-        ),
-    ] {
-        github.had(&[(guid, 60, 500)]);
+    let token = format!("{TOKEN}\r\n");
+    for (first, name) in TOKEN_VARIABLES.into_iter().enumerate() {
+        github.had(&[(name, 60, 500)]);
+        let mut variables = vec![(name, &*token)];
+        variables.extend(
+            TOKEN_VARIABLES[first + 1..]
+                .iter()
+                .map(|&later| (later, "other")),
+        );
         let proxied = [("ALL_PROXY", &*proxy.url), ("NO_PROXY", "")];
         let run = github.run(
-            &[variables, proxied].concat(),
+            &[&variables[..], &proxied].concat(),
             &["--org", "octo", "--hook", "7"],
         );
         assert_eq!(run.code, 0, "{run:?}");
@@ -397,7 +517,7 @@ async fn one_refusal_does_not_stop_the_rest() {
     github.answers([
         None,
         refusal(422, &[]),
-        refusal(403, &[]),
+        refusal(404, &[]),
         refusal(500, &[]),
     ]);
     let run = github.redeliver(&[]);
@@ -436,6 +556,12 @@ async fn a_list_that_cannot_be_read_exits_with_1_and_names_the_cause() {
         ),
         (REPO, vec![endless(), endless()], "do not end"),
         (REPO, circle.collect(), "301 Moved"),
+        (REPO, vec![refusal(410, &[]), refusal(410, &[])], "410 Gone"),
+        (
+            REPO,
+            vec![reply(200, &[], json!(["x".repeat(MIB)]))],
+            "over 1 MiB",
+        ),
     ] {
         github.answers(script);
         let run = github.run(&[("GH_TOKEN", TOKEN)], &hook);
@@ -456,7 +582,7 @@ async fn a_list_that_breaks_off_still_serves_the_deliveries_that_it_has_in_full(
 }
 
 #[tokio::test(flavor = "multi_thread")]
-async fn the_token_follows_a_renamed_repository_but_never_goes_to_another_origin() {
+async fn the_token_never_goes_to_another_origin() {
     let (github, other) = (Github::start().await, Github::start().await);
     github.had(&[("a", 60, 500)]);
     let elsewhere = format!("{}/deliveries?per_page=100", other.url);
@@ -475,18 +601,6 @@ async fn the_token_follows_a_renamed_repository_but_never_goes_to_another_origin
         );
     }
     assert!(other.calls().is_empty());
-
-    let moved = format!("{}/repositories/1/hooks/7/deliveries", github.url);
-    github.answers([
-        refusal(301, &[("location", &format!("{moved}?per_page=100"))]),
-        None,
-        refusal(
-            307,
-            &[("location", &format!("{moved}/{FIRST_ID}/attempts"))],
-        ),
-    ]);
-    assert_eq!(github.redeliver(&[]).code, 0);
-    assert_eq!(github.hook().redelivered, ["a"]);
 }
 
 #[tokio::test(flavor = "multi_thread")]

@@ -1,6 +1,9 @@
 //! Calls GitHub's REST API within its rate limits, and sends the token nowhere else.
 
-use super::credentials::Credentials;
+use super::{
+    credentials::Credentials,
+    origin::{checked_origin, path_on},
+};
 use crate::{
     cli::{client, tell},
     log::Quoted,
@@ -10,9 +13,9 @@ use http::{
     header::{ACCEPT, AUTHORIZATION, LINK, LOCATION, USER_AGENT},
 };
 use std::{
-    net::IpAddr,
+    io::Read,
     thread,
-    time::{Duration, SystemTime, UNIX_EPOCH},
+    time::{Duration, Instant, SystemTime, UNIX_EPOCH},
 };
 use ureq::Agent;
 
@@ -24,42 +27,85 @@ const MAX_WAIT: Duration = Duration::from_secs(300);
 /// How often one call is sent, counting redirects and retries after a rate limit.
 const MAX_TRIES: usize = 5;
 
+/// GitHub asks for this pause between requests that change something.
+pub(super) const BETWEEN_POSTS: Duration = Duration::from_secs(1);
+
+/// A full page of the list has about 40 kB.
+const MAX_RESPONSE: usize = 1024 * 1024;
+
+const API_VERSION: &str = "2022-11-28";
+
 pub(super) struct Api {
     agent: Agent,
     /// Every request goes to this scheme, host and port.
     origin: String,
+    /// The path of the hook's deliveries. It changes if the repository has moved.
+    deliveries: String,
     credentials: Credentials,
+    /// Once set, no further request is sent.
+    credentials_were_refused: bool,
+    /// `None` once the API has refused this version.
+    version: Option<&'static str>,
     /// What the last response said to wait before the next request.
     pause: Duration,
     wait_left: Duration,
+    next_post: Instant,
 }
 
 impl Api {
-    pub(super) fn new(url: &Uri, credentials: Credentials) -> Result<Self, &'static str> {
+    /// `hook` is a path under `url`, such as `app/hook`.
+    pub(super) fn new(
+        url: &Uri,
+        hook: &str,
+        credentials: Credentials,
+    ) -> Result<Self, &'static str> {
         Ok(Self {
             origin: checked_origin(url)?,
             agent: client::agent(url, TIMEOUT),
+            deliveries: format!("{}/{hook}/deliveries", url.path().trim_end_matches('/')),
             credentials,
+            credentials_were_refused: false,
+            version: Some(API_VERSION),
             pause: Duration::ZERO,
             wait_left: MAX_WAIT,
+            next_post: Instant::now(),
         })
+    }
+
+    pub(super) fn first_page(&self) -> String {
+        format!("{}?per_page=100", self.deliveries)
+    }
+
+    /// A page of the list, and the address of the next one.
+    pub(super) fn page(&mut self, target: &str) -> Result<(Vec<u8>, Option<String>), String> {
+        let (parts, body) = self.call(Method::GET, target)?.into_parts();
+        if body.len() > MAX_RESPONSE {
+            return Err("a page is over 1 MiB, far more than GitHub sends; check --api-url".into());
+        }
+        Ok((body, next_page(&parts.headers)))
+    }
+
+    pub(super) fn redeliver(&mut self, attempt_id: u64) -> Result<(), String> {
+        let path = format!("{}/{attempt_id}/attempts", self.deliveries);
+        self.call(Method::POST, &path).map(drop)
+    }
+
+    /// Whether every further call will fail without a request.
+    pub(super) fn has_stopped(&self) -> bool {
+        self.credentials_were_refused || self.pause > self.wait_left
     }
 
     /// Returns a 2xx response, or says why there is none. `target` is a path, or a URL from the API.
     ///
     /// A request that got no answer is not sent again, because GitHub may have acted on it.
-    pub(super) fn call(
-        &mut self,
-        method: Method,
-        target: &str,
-    ) -> Result<Response<Vec<u8>>, String> {
-        let mut target = target.to_owned();
+    fn call(&mut self, method: Method, target: &str) -> Result<Response<Vec<u8>>, String> {
+        if self.credentials_were_refused {
+            return Err("stopped, because the API has refused the credentials".into());
+        }
+        let mut path = self.path_of(target)?;
         let mut tries = 0;
         loop {
             tries += 1;
-            let path = path_on(&self.origin, &target).ok_or(
-                "the API points to an address outside --api-url, where the token is not sent",
-            )?;
             self.wait()?;
             let token = self.credentials.bearer()?;
             let response = (self.send(&method, &path, &token))
@@ -75,8 +121,14 @@ impl Api {
             match (status.as_u16(), location) {
                 (200, _) if method == Method::GET => return Ok(response),
                 (202, _) if method == Method::POST => return Ok(response),
-                // A repository that was renamed or moved.
-                (301 | 302 | 307 | 308, Some(url)) if tries < MAX_TRIES => target = url.into(),
+                (code @ (301 | 302 | 307 | 308), Some(url)) if tries < MAX_TRIES => {
+                    path = self.path_of(url)?;
+                    self.remember_redirect(code, &path);
+                }
+                _ if refuses_version(&response) && self.version.take().is_some() => tell(&format!(
+                    "warning: the API refuses version {API_VERSION}, so its default version is \
+                     used; upgrade tower-webhook"
+                )),
                 _ if is_limited && tries < MAX_TRIES => {}
                 (code, _) => {
                     let mut cause = format!("the API answered {status}");
@@ -85,10 +137,28 @@ impl Api {
                     }
                     if matches!(code, 401 | 403 | 404) && !is_limited {
                         cause += &format!("; {}", self.credentials.advice());
+                        // A 404 can also be about one delivery, which has just expired.
+                        self.credentials_were_refused = code != 404;
                     }
                     return Err(cause);
                 }
             }
+        }
+    }
+
+    fn path_of(&self, target: &str) -> Result<String, &'static str> {
+        path_on(&self.origin, target)
+            .ok_or("the API points to an address outside --api-url, where the token is not sent")
+    }
+
+    /// Keeps the new path if the redirect is permanent. A renamed repository's is, even where its
+    /// status is 307, because it leads to the repository's id.
+    fn remember_redirect(&mut self, code: u16, path: &str) {
+        let path = path.split('?').next().unwrap_or_default();
+        if let Some((hook, _)) = path.rsplit_once("/deliveries")
+            && (matches!(code, 301 | 308) || hook.contains("/repositories/"))
+        {
+            self.deliveries = format!("{hook}/deliveries");
         }
     }
 
@@ -104,64 +174,47 @@ impl Api {
         Ok(())
     }
 
+    /// Reads one byte more of the response than is allowed, to show that it is too long.
     fn send(
-        &self,
+        &mut self,
         method: &Method,
         path: &str,
         token: &str,
     ) -> Result<Response<Vec<u8>>, ureq::Error> {
-        let request = Request::builder()
+        let mut request = Request::builder()
             .method(method)
             .uri(format!("{}{path}", self.origin))
             .header(AUTHORIZATION, format!("Bearer {token}"))
             .header(ACCEPT, "application/vnd.github+json")
-            .header(USER_AGENT, "tower-webhook")
-            .header("x-github-api-version", "2022-11-28");
-        let response = match *method {
+            .header(USER_AGENT, "tower-webhook");
+        if let Some(version) = self.version {
+            request = request.header("x-github-api-version", version);
+        }
+        let response = if method == Method::POST {
+            thread::sleep(self.next_post.saturating_duration_since(Instant::now()));
             // GitHub wants `Content-Length: 0` on a POST with no body.
-            Method::POST => self.agent.run(request.body("")?),
-            _ => self.agent.run(request.body(())?),
+            let response = self.agent.run(request.body("")?);
+            self.next_post = Instant::now() + BETWEEN_POSTS;
+            response
+        } else {
+            self.agent.run(request.body(())?)
         };
-        let (parts, mut body) = response?.into_parts();
-        // `ureq` stops at 10 MB. A full page has about 40 kB.
-        Ok(Response::from_parts(parts, body.read_to_vec()?))
+        let (parts, body) = response?.into_parts();
+        let mut bytes = Vec::new();
+        (body.into_reader().take(MAX_RESPONSE as u64 + 1)).read_to_end(&mut bytes)?;
+        Ok(Response::from_parts(parts, bytes))
     }
 }
 
-/// The origin of `--api-url`, if it is safe to send a token there.
-fn checked_origin(url: &Uri) -> Result<String, &'static str> {
-    // Stricter than the choice of a proxy: a name such as `a.localhost` may be looked up in DNS.
-    let host = url.host().unwrap_or_default().trim_matches(['[', ']']);
-    let is_loopback = host.eq_ignore_ascii_case("localhost")
-        || host.parse().is_ok_and(|ip: IpAddr| ip.is_loopback());
-    if url.scheme_str() != Some("https") && !is_loopback {
-        return Err("--api-url must start with https://, or the token would be sent unencrypted");
-    }
-    (origin(url).filter(|_| url.query().is_none()))
-        .ok_or("--api-url cannot have a user name, a query or an invalid port")
-}
-
-/// The URL's scheme, host and port, in one spelling.
-fn origin(url: &Uri) -> Option<String> {
-    let (scheme, host) = (url.scheme_str()?, url.host()?);
-    let port = url.authority()?.as_str().strip_prefix(host)?;
-    let port = match (scheme, port) {
-        (_, "") | ("https", ":443") | ("http", ":80") => String::new(),
-        _ => format!(":{}", port.strip_prefix(':')?.parse::<u16>().ok()?),
-    };
-    Some(format!("{scheme}://{}{port}", host.to_ascii_lowercase()))
-}
-
-/// The path and query of `target`, unless it names another origin.
-fn path_on(api: &str, target: &str) -> Option<String> {
-    let url: Uri = target.parse().ok()?;
-    let is_path = target.starts_with('/') && !target.starts_with("//");
-    let path = url.path_and_query()?.as_str();
-    (path.starts_with('/') && (is_path || origin(&url)? == api)).then(|| path.into())
+/// GitHub answers 410 to a version that it has retired, and 400 to one that it does not know.
+fn refuses_version(response: &Response<Vec<u8>>) -> bool {
+    let text = || String::from_utf8_lossy(response.body()).to_ascii_lowercase();
+    response.status() == StatusCode::GONE
+        || (response.status() == StatusCode::BAD_REQUEST && text().contains("version"))
 }
 
 /// The URL that `Link` marks with `rel="next"`.
-pub(super) fn next_page(headers: &HeaderMap) -> Option<String> {
+fn next_page(headers: &HeaderMap) -> Option<String> {
     let values = headers.get_all(LINK).iter();
     let mut links = values.flat_map(|value| value.to_str().unwrap_or_default().split('<'));
     links.find_map(|link| {
@@ -199,52 +252,6 @@ fn pause(
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    #[test]
-    fn a_token_travels_in_plain_http_only_to_loopback() {
-        let check = |url: &str| checked_origin(&url.parse().unwrap());
-        for (url, origin) in [
-            ("https://GHE.example:443/api/v3", "https://ghe.example"),
-            ("http://LocalHost:80", "http://localhost"),
-            ("http://127.0.0.2:8080/", "http://127.0.0.2:8080"),
-            ("http://[::1]:8080", "http://[::1]:8080"),
-        ] {
-            assert_eq!(check(url).as_deref(), Ok(origin));
-        }
-        for host in
-            "ghe.example 192.0.2.1 a.localhost 127.0.0.1.example localhost@ghe.example".split(' ')
-        {
-            let refusal = check(&format!("http://{host}/")).unwrap_err();
-            assert!(refusal.contains("unencrypted"), "{host}");
-        }
-        for rest in [
-            "a:b@ghe.example",
-            "a@a",
-            "ghe.example/?a",
-            "ghe.example:99999",
-        ] {
-            assert!(check(&format!("https://{rest}")).is_err(), "{rest}");
-        }
-    }
-
-    #[test]
-    fn only_the_same_scheme_host_and_port_are_the_same_origin() {
-        let path = |target| path_on("https://api.example", target);
-        for target in ["/a?b", "https://API.example:443/a?b"] {
-            assert_eq!(path(target).as_deref(), Some("/a?b"));
-        }
-        for target in [
-            "http://api.example/a",
-            "https://api.example:8443/a",
-            "https://api.example.test/a",
-            "https://api.example@other.example/a",
-            "//other.example/a",
-            ".other.example",
-            "*",
-        ] {
-            assert_eq!(path(target), None, "{target}");
-        }
-    }
 
     #[test]
     fn the_pause_is_the_longest_that_is_stated_or_else_a_minute() {

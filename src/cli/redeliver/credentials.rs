@@ -1,6 +1,8 @@
 //! What proves to GitHub's API that the caller may read a hook: a token, or an App's key.
 
+use super::origin::is_enterprise_server;
 use crate::{BoxError, Secret, secret::is_padding};
+use http::Uri;
 use jsonwebtoken::{Algorithm, EncodingKey, Header};
 use std::{env, path::Path};
 use zeroize::Zeroizing;
@@ -10,7 +12,8 @@ pub(super) const FOR_REPOSITORY: &str = "check --repo and --hook, and that the t
     that GitHub Actions provides has neither";
 pub(super) const FOR_ORGANIZATION: &str = "check --org and --hook, and that the token is an \
     owner's, with the organization permission \"Webhooks\" (read and write), or the classic scope \
-    `admin:org_hook`";
+    `admin:org_hook`. An OAuth app's token, such as the one from `gh auth token`, sees only the \
+    hooks that the app made";
 const FOR_APP: &str = "an App needs no permission for its own hook, so check that --app is its id, \
     that --private-key is one of its current keys, and that this machine's clock is right";
 
@@ -26,9 +29,17 @@ pub(super) enum Credentials {
 }
 
 impl Credentials {
-    /// Reads the token from the variables that GitHub's `gh` reads, in the same order.
-    pub(super) fn token(advice: &'static str) -> Result<Self, BoxError> {
-        for variable in ["GH_TOKEN", "GITHUB_TOKEN"] {
+    /// Reads the token from the variables that GitHub's `gh` reads for this host, in the same order.
+    /// An Enterprise Server gets `GH_TOKEN` or `GITHUB_TOKEN` only if neither of its own is set.
+    pub(super) fn token(api: &Uri, advice: &'static str) -> Result<Self, BoxError> {
+        let variables = [
+            "GH_ENTERPRISE_TOKEN",
+            "GITHUB_ENTERPRISE_TOKEN",
+            "GH_TOKEN",
+            "GITHUB_TOKEN",
+        ];
+        let variables = &variables[if is_enterprise_server(api) { 0 } else { 2 }..];
+        for variable in variables {
             let value = env::var_os(variable).unwrap_or_default();
             let value = Zeroizing::new(value.to_string_lossy().into_owned());
             let token = value.trim_matches(is_padding);
@@ -40,7 +51,8 @@ impl Credentials {
                 return Ok(Self::Token { token, advice });
             }
         }
-        Err("set the environment variable `GH_TOKEN` or `GITHUB_TOKEN` to a token".into())
+        let names = variables.join("` or `");
+        Err(format!("set the environment variable `{names}` to a token").into())
     }
 
     pub(super) fn app(id: &str, key_file: &Path) -> Result<Self, BoxError> {

@@ -3,6 +3,7 @@
 mod api;
 mod credentials;
 mod history;
+mod origin;
 
 use super::{
     VerbOutput,
@@ -10,16 +11,26 @@ use super::{
     tell,
 };
 use crate::BoxError;
-use api::Api;
+use api::{Api, BETWEEN_POSTS};
 use credentials::Credentials;
 use history::{DeliveryAttempt, History};
-use http::Method;
 use std::{
     io::{self, Write},
     time::{Duration, SystemTime, UNIX_EPOCH},
 };
 
 const DEFAULT_WINDOW: Duration = Duration::from_secs(24 * 60 * 60);
+
+/// Progress is shown after each so many requests.
+const PROGRESS_STEP: usize = 10;
+
+/// What to do about a delivery that failed, or that `--id` names.
+#[derive(Clone, Copy, PartialEq)]
+enum Decision {
+    Request,
+    /// Holds the reason.
+    Leave(&'static str),
+}
 
 pub(super) fn redeliver(global: &Arguments, options: &Redeliver) -> Result<VerbOutput, BoxError> {
     // Ignoring `--url` would send an Enterprise Server's token to github.com.
@@ -35,11 +46,7 @@ pub(super) fn redeliver(global: &Arguments, options: &Redeliver) -> Result<VerbO
         );
     }
     let (hook, credentials) = hook(options)?;
-    let mut api = Api::new(&options.api_url, credentials)?;
-    let deliveries = format!(
-        "{}/{hook}/deliveries",
-        options.api_url.path().trim_end_matches('/')
-    );
+    let mut api = Api::new(&options.api_url, &hook, credentials)?;
 
     let window = match options.since {
         Some(window) => window,
@@ -51,13 +58,13 @@ pub(super) fn redeliver(global: &Arguments, options: &Redeliver) -> Result<VerbO
     let mut history = History::since(start.as_secs());
     // The list has the newest first. So if it breaks off, each delivery whose first attempt was
     // listed is still known in full, and can be judged.
-    let listed = history.read(&mut api, &deliveries, &options.id);
+    let listed = history.read(&mut api, &options.id);
     if let Err(cause) = &listed {
         tell(&format!("error: cannot list the deliveries: {cause}"));
     }
 
     let (mut requested, mut failed, mut left) = (0, 0, 0);
-    for id in options.id.iter().filter(|id| history.find(id).is_none()) {
+    for id in options.id.iter().filter(|id| !history.has(id)) {
         failed += 1;
         print(&format!(
             "{id}: not found; give the GUID from X-GitHub-Delivery. GitHub keeps a delivery for 3 \
@@ -65,20 +72,31 @@ pub(super) fn redeliver(global: &Arguments, options: &Redeliver) -> Result<VerbO
         ));
     }
     let chosen = choose(&history, options);
-    for attempts in &chosen {
-        let is_named = !options.id.is_empty();
-        let result = if !is_named && attempts.iter().any(DeliveryAttempt::succeeded) {
-            continue;
-        } else if !is_named && attempts.len() >= options.max_attempts.get() {
+    let decisions: Vec<_> = (chosen.iter())
+        .filter_map(|&attempts| Some((attempts, decide(attempts, &history, options)?)))
+        .collect();
+    let due = decisions
+        .iter()
+        .filter(|it| it.1 == Decision::Request)
+        .count();
+    let mut done = 0;
+    for (attempts, decision) in decisions {
+        let result = if let Decision::Leave(reason) = decision {
             left += 1;
-            "left, because of --max-attempts".into()
+            format!("left, because {reason}")
         } else if options.dry_run {
             requested += 1;
             "would be requested".into()
         } else {
-            let path = format!("{deliveries}/{}/attempts", attempts[0].id);
-            match api.call(Method::POST, &path) {
-                Ok(_) => {
+            if done % PROGRESS_STEP == 0 && due > 1 && !api.has_stopped() {
+                let time = humantime::format_duration(BETWEEN_POSTS * (due - done) as u32);
+                tell(&format!(
+                    "progress: {done} of {due} requests done, about {time} to go"
+                ));
+            }
+            done += 1;
+            match api.redeliver(attempts[0].id) {
+                Ok(()) => {
                     requested += 1;
                     "requested".into()
                 }
@@ -112,11 +130,11 @@ fn hook(options: &Redeliver) -> Result<(String, Credentials), BoxError> {
     Ok(match (&options.repo, &options.org) {
         (Some(repo), _) => (
             format!("repos/{repo}/hooks/{id}"),
-            Credentials::token(credentials::FOR_REPOSITORY)?,
+            Credentials::token(&options.api_url, credentials::FOR_REPOSITORY)?,
         ),
         (_, Some(org)) => (
             format!("orgs/{org}/hooks/{id}"),
-            Credentials::token(credentials::FOR_ORGANIZATION)?,
+            Credentials::token(&options.api_url, credentials::FOR_ORGANIZATION)?,
         ),
         (None, None) => {
             let app = options.app.as_ref().zip(options.private_key.as_ref());
@@ -132,14 +150,32 @@ fn choose<'a>(history: &'a History, options: &Redeliver) -> Vec<&'a [DeliveryAtt
         if !options.id.is_empty() {
             return (options.id.iter()).any(|id| id.eq_ignore_ascii_case(&first.guid));
         }
-        // If the oldest listed attempt is a redelivery, the delivery is older than the window, and
-        // an attempt that was not listed may have succeeded.
-        !first.is_redelivery
-            && (options.event.is_empty() || options.event.iter().any(|name| first.is_event(name)))
+        options.event.is_empty() || options.event.iter().any(|names| first.is_among(names))
     };
     let mut chosen = history.deliveries();
     chosen.retain(|attempts| is_chosen(&attempts[0]));
     chosen
+}
+
+/// `None` for a delivery that has arrived.
+fn decide(
+    attempts: &[DeliveryAttempt],
+    history: &History,
+    options: &Redeliver,
+) -> Option<Decision> {
+    let first = &attempts[0];
+    Some(if !options.id.is_empty() {
+        Decision::Request
+    } else if attempts.iter().any(DeliveryAttempt::succeeded) {
+        return None;
+    } else if first.is_redelivery || !history.is_in_window(first) {
+        // An attempt that was not listed may have succeeded.
+        Decision::Leave("it began before the listed window; pass --id, or a longer --since")
+    } else if attempts.len() >= options.max_attempts.get() {
+        Decision::Leave("of --max-attempts")
+    } else {
+        Decision::Request
+    })
 }
 
 /// Prints a line at once, so that a run that is stopped has shown what it requested. A closed pipe
