@@ -73,7 +73,9 @@ fn signed(scheme: &str, event: &str) -> Request<String> {
     let signer = today::Signer::new(scheme.parse().unwrap(), KEY);
     let mut request = Request::new(body.to_owned());
     *request.headers_mut() = signer.sign_with_id("1", body).unwrap();
-    (request.headers_mut()).insert("x-github-event", event.parse().unwrap());
+    for name in ["x-github-event", "x-gitea-event"] {
+        request.headers_mut().insert(name, event.parse().unwrap());
+    }
     request
 }
 
@@ -117,5 +119,23 @@ async fn main() {
     check!(release_b7a466c as v, url, "delivery", "github", "push", [.identify_with(|_, _, _| None)]);
     check!(release_b7a466c as v, url, "delivery", "github", "label", [.identify_with(|_, _, _| None)]);
     check!(release_b7a466c as v, url, "custom", "github", "label", [.identify_with(|_, _, _| Some("a".into()))]);
+
+    check!(release_d9c41e6 as v, url, "id", "standard-webhooks", "push", []);
+    check!(release_d9c41e6 as v, url, "event", "stripe", "push", []);
+    check!(release_d9c41e6 as v, url, "delivery", "shopify", "push", []);
+    check!(release_d9c41e6 as v, url, "bytes", "github", "push", []);
+    check!(release_d9c41e6 as v, url, "delivery", "github", "label", []);
+    check!(release_d9c41e6 as v, url, "delivery", "gitea", "create", []);
+    check!(release_d9c41e6 as v, url, "delivery", "github", "push", [.identify_with(|_, _, _| None)]);
+    check!(release_d9c41e6 as v, url, "delivery", "github", "label", [.identify_with(|_, _, _| None)]);
+    check!(release_d9c41e6 as v, url, "bytes", "github", "label", [.identity(v::replay::Identity::SignedOnly)]);
+    check!(release_d9c41e6 as v, url, "delivery", "github", "push", [.identity(v::replay::Identity::WithDeliveryId)]);
+    check!(release_d9c41e6 as v, url, "custom", "github", "label", [.identify_with(|_, _, _| Some("a".into()))]);
+    // This release recorded these without their delivery id, which is now part of their identity.
+    check!(release_d9c41e6 as v, url, "bytes", "github", "marketplace_purchase", []);
+    check!(release_d9c41e6 as v, url, "bytes", "github", "check_run", []);
+    check!(release_d9c41e6 as v, url, "bytes", "github", "unknown", []);
+    check!(release_d9c41e6 as v, url, "bytes", "gitea", "unknown", []);
+    check!(release_d9c41e6 as v, url, "delivery", "github", "marketplace_purchase", [.identify_with(|_, _, _| None)]);
     let _ = std::fs::remove_file(socket);
 }
