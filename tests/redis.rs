@@ -66,7 +66,7 @@ async fn two_replicas_handle_each_of_1000_deliveries_once_among_16_copies() {
     let client = client(false);
     for number in 0..1000 {
         let copies = (0..16).map(|copy| {
-            let request = signed(format!(r#"{{"number":{number}}}"#))
+            let request = push(format!(r#"{{"number":{number}}}"#))
                 .with("x-github-delivery", copy.to_string());
             send_with(&client, replicas[(number + copy) % 2].1, request)
         });
@@ -138,7 +138,7 @@ async fn events_with_one_body_all_run_at_once_and_leave_only_their_own_records()
     .await;
 
     let by_body = GithubSignature::new(SECRET).replay_guard(guard(&redis.url()));
-    assert_verdict!(by_body, signed("handled before"), PASSED);
+    assert_verdict!(by_body, push("handled before"), PASSED);
     assert_eq!(deliver(0, "handled before").await, DUPLICATE);
 }
 
@@ -285,7 +285,7 @@ async fn a_delivery_takes_two_round_trips_and_a_duplicate_one() {
     for (verdict, expected) in [(PASSED, 200), (DUPLICATE, 100)] {
         redis.ask::<()>(&["SLOWLOG", "RESET"]);
         for number in 0..100 {
-            assert_verdict!(layer, signed(number.to_string()), verdict);
+            assert_verdict!(layer, push(number.to_string()), verdict);
         }
         // Every command is logged. Those inside a script have no client address.
         let log: Vec<(u64, u64, u64, Vec<String>, String, String)> =
@@ -310,7 +310,7 @@ async fn version_1_records_are_read_and_written_as_documented() {
         ))
     );
 
-    assert_verdict!(layer, signed("body"), PASSED);
+    assert_verdict!(layer, push("body"), PASSED);
     assert_eq!(
         (keys(&redis), redis.ask::<String>(&["GET", &key])),
         (vec![key.clone()], "done".into())
@@ -322,7 +322,7 @@ async fn version_1_records_are_read_and_written_as_documented() {
         ("junk", UNAVAILABLE),
     ] {
         redis.ask::<()>(&["SET", &key, record]);
-        assert_verdict!(layer, signed("body"), verdict);
+        assert_verdict!(layer, push("body"), verdict);
     }
 }
 

@@ -82,10 +82,6 @@ async fn a_success_is_a_duplicate_for_as_long_as_the_user_chose() {
     assert_verdict!(layer, signed("a"), PASSED);
 }
 
-fn push(body: &'static str) -> Request<TestBody> {
-    signed(body).with("x-github-event", "push")
-}
-
 #[tokio::test]
 async fn nothing_unsigned_changes_the_identity_of_a_push() {
     let layer =

@@ -61,6 +61,11 @@ pub fn signed(body: impl Into<Bytes>) -> Request<TestBody> {
     signed_by(SECRET, body)
 }
 
+/// An event that the replay guard knows by its bytes alone.
+pub fn push(body: impl Into<Bytes>) -> Request<TestBody> {
+    signed(body).with("x-github-event", "push")
+}
+
 pub fn forged(body: impl Into<Bytes>) -> Request<TestBody> {
     signed_by("a guess", body)
 }
