@@ -30,30 +30,43 @@ pub(crate) fn check(name: &str) -> Result<(), &'static str> {
     Ok(())
 }
 
+/// A delivery's event, then a dot and its action if that is known.
+pub(crate) struct FullName {
+    /// `None` if no name may fit.
+    text: Option<String>,
+    /// Whether the sender has actions, and this delivery's was not read or not found.
+    pub(crate) lacks_action: bool,
+}
+
+impl FullName {
+    /// Where the sender has actions, an event with a dot fits nothing. An unsigned header could
+    /// otherwise pose as the signed action.
+    pub(crate) fn new(event: &str, action: Option<&str>, has_actions: bool) -> Self {
+        let is_usable = !(event.is_empty() || (has_actions && event.contains('.')));
+        Self {
+            text: is_usable.then(|| match action {
+                Some(action) => format!("{event}.{action}"),
+                None => event.into(),
+            }),
+            lacks_action: has_actions && action.is_none(),
+        }
+    }
+
+    /// The names that fit the delivery, longest first.
+    pub(crate) fn fitting(&self) -> impl Iterator<Item = &str> {
+        successors(self.text.as_deref(), |name| Some(name.rsplit_once('.')?.0))
+    }
+
+    pub(crate) fn fits(&self, name: &str) -> bool {
+        self.fitting().any(|fitting| fitting == name)
+    }
+}
+
 impl<T> EventNames<T> {
-    /// Whether [`most_specific`](Self::most_specific) needs this event's action.
+    /// Whether a name fits this event only with a certain action.
     pub(crate) fn depends_on_action(&self, event: &str) -> bool {
         let mut rests = self.0.keys().filter_map(|name| name.strip_prefix(event));
         rests.any(|rest| rest.starts_with('.'))
-    }
-
-    /// The value under the longest name that fits.
-    ///
-    /// Where the sender has actions, an event with a dot fits nothing. An unsigned header could
-    /// otherwise pose as the signed action.
-    pub(crate) fn most_specific(
-        &self,
-        event: &str,
-        action: Option<&str>,
-        has_actions: bool,
-    ) -> Option<&T> {
-        if has_actions && event.contains('.') {
-            return None;
-        }
-        let full = action.map(|action| format!("{event}.{action}"));
-        let longest = full.as_deref().unwrap_or(event);
-        successors(Some(longest), |name| Some(name.rsplit_once('.')?.0))
-            .find_map(|name| self.0.get(name))
     }
 }
 

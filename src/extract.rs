@@ -1,4 +1,4 @@
-//! Axum extractors. Both reject the request if the route has no verifying layer.
+//! Axum extractors. Each rejects the request if the route has no verifying layer.
 
 use crate::{Delivery, FailureCause, log};
 use axum_core::{
@@ -7,8 +7,14 @@ use axum_core::{
 };
 use http::{Extensions, StatusCode, header::X_CONTENT_TYPE_OPTIONS, request::Parts};
 use std::fmt;
+#[cfg(feature = "payload")]
+use {
+    axum_core::extract::{FromRequest, Request},
+    bytes::Bytes,
+    serde_core::de::DeserializeOwned,
+};
 
-/// Why the [`Delivery`] or `Payload` extractor failed. Needs the `axum` feature.
+/// Why the [`Delivery`], `Payload` or `GithubEvent` extractor failed. Needs the `axum` feature.
 ///
 /// It is made inside the layer, so the layer's response hook does not see it.
 /// As a response it is plain text, `code: sentence`, with the code `missing_layer` (500),
@@ -76,23 +82,31 @@ impl<S: Sync> FromRequestParts<S> for Delivery {
 }
 
 #[cfg(feature = "payload")]
-impl<S, T> axum_core::extract::FromRequest<S> for crate::Payload<T>
-where
-    S: Send + Sync,
-    T: serde_core::de::DeserializeOwned,
-{
+impl<S: Send + Sync, T: DeserializeOwned> FromRequest<S> for crate::Payload<T> {
     type Rejection = ExtractRejection;
 
-    async fn from_request(
-        request: axum_core::extract::Request,
-        state: &S,
-    ) -> Result<Self, ExtractRejection> {
-        verified(request.extensions())?;
-        let body = bytes::Bytes::from_request(request, state)
-            .await
-            .map_err(|error| unreadable_body(error.status(), error))?;
-        Self::from_bytes(&body).map_err(invalid_payload)
+    async fn from_request(request: Request, state: &S) -> Result<Self, ExtractRejection> {
+        Self::from_bytes(&verified_body(request, state).await?).map_err(invalid_payload)
     }
+}
+
+#[cfg(feature = "payload")]
+impl<S: Send + Sync, T: DeserializeOwned> FromRequest<S> for crate::GithubEvent<T> {
+    type Rejection = ExtractRejection;
+
+    async fn from_request(request: Request, state: &S) -> Result<Self, ExtractRejection> {
+        Self::from_bytes(&verified_body(request, state).await?).map_err(invalid_payload)
+    }
+}
+
+#[cfg(feature = "payload")]
+async fn verified_body<S: Send + Sync>(
+    request: Request,
+    state: &S,
+) -> Result<Bytes, ExtractRejection> {
+    verified(request.extensions())?;
+    let body = Bytes::from_request(request, state).await;
+    body.map_err(|error| unreadable_body(error.status(), error))
 }
 
 #[cfg(feature = "payload")]

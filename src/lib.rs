@@ -9,7 +9,7 @@
 //! | Verify another sender | [`WebhookLayer`], [`Scheme`] |
 //! | Describe a sender that has no preset | [`SchemeBuilder`], and the [`scheme`] module |
 //! | Load or rotate secrets, or look them up | [`Secret`], [`Keyring`], [`Tenant`] |
-//! | Write a handler | [`Delivery`], `Payload` |
+//! | Write a handler | [`Delivery`], `Payload`, `GithubEvent`, `HandlerError` |
 //! | Give each event its own handler | `EventRouter` |
 //! | Let a slow handler finish | [`AcknowledgingLayer`] |
 //! | Keep a delivery in a durable queue | `StoredDelivery` |
@@ -56,6 +56,8 @@ mod signing;
 pub mod cli;
 #[cfg(feature = "axum")]
 mod extract;
+#[cfg(feature = "axum")]
+mod handler_error;
 #[cfg(feature = "router")]
 mod router;
 #[cfg(all(feature = "axum", feature = "serde"))]
@@ -65,10 +67,12 @@ pub use engine::{Delivery, Signer, Verifier};
 pub use error::ConfigError;
 #[cfg(feature = "axum")]
 pub use extract::ExtractRejection;
+#[cfg(feature = "axum")]
+pub use handler_error::HandlerError;
 pub use layer::{AcknowledgingLayer, GithubSignature, RunningHandlers, Tenant, WebhookLayer};
 pub use outcome::{FailureCause, Outcome, Refusal};
 #[cfg(feature = "payload")]
-pub use payload::{Payload, PayloadError};
+pub use payload::{GithubAccount, GithubEvent, GithubRepository, Payload, PayloadError};
 #[cfg(feature = "router")]
 pub use router::EventRouter;
 pub use scheme::{Encoding, Scheme, SchemeBuilder};

@@ -209,8 +209,8 @@ impl fmt::Display for Refusal {
 
 impl std::error::Error for Refusal {}
 
-/// Why a handler failed, for the operator. It is in the extensions of a failed response from one of
-/// this crate's extractors or its router, and is never sent.
+/// Why a handler failed, for the operator. It is in the extensions of a failed response from a
+/// `HandlerError`, one of this crate's extractors or its router, and is never sent.
 ///
 /// The layer puts it in its log line. A worker that calls the handlers itself can keep it with the
 /// job. `Display` gives the text, which is not escaped.

@@ -3,12 +3,14 @@
 mod error;
 mod field;
 mod form;
+mod github;
 mod repair;
 
 pub use error::PayloadError;
 pub(crate) use field::field;
 #[cfg(feature = "cli")]
 pub(crate) use form::form_payload;
+pub use github::{GithubAccount, GithubEvent, GithubRepository};
 
 use serde_core::de::DeserializeOwned;
 use std::ops::{Deref, DerefMut};
@@ -49,19 +51,21 @@ impl<T: DeserializeOwned> Payload<T> {
     ///
     /// If the body holds no JSON, or JSON that does not fit `T`. The message names the field.
     pub fn from_bytes(body: &[u8]) -> Result<Self, PayloadError> {
-        let json = form::json_text(body);
-        if let Ok(value) = serde_json::from_slice(&json) {
-            return Ok(Self(value));
-        }
-        // Repairing Unicode and tracking field names are slow, so they are done only after a first
-        // parse has failed.
-        let json = repair::repair_unicode(&json);
-        let mut parser = serde_json::Deserializer::from_slice(json.as_bytes());
-        let value =
-            serde_path_to_error::deserialize(&mut parser).map_err(PayloadError::in_field)?;
-        parser.end().map_err(PayloadError::after_value)?;
-        Ok(Self(value))
+        parse(&form::json_text(body)).map(Self)
     }
+}
+
+fn parse<T: DeserializeOwned>(json: &[u8]) -> Result<T, PayloadError> {
+    if let Ok(value) = serde_json::from_slice(json) {
+        return Ok(value);
+    }
+    // Repairing Unicode and tracking field names are slow, so they are done only after a first parse
+    // has failed.
+    let json = repair::repair_unicode(json);
+    let mut parser = serde_json::Deserializer::from_slice(json.as_bytes());
+    let value = serde_path_to_error::deserialize(&mut parser).map_err(PayloadError::in_field)?;
+    parser.end().map_err(PayloadError::after_value)?;
+    Ok(value)
 }
 
 impl<T> Deref for Payload<T> {

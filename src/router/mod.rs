@@ -1,29 +1,24 @@
-//! Sends each verified delivery to the Axum handler for its event.
+//! Sends each verified delivery to the Axum handlers for its event.
+//!
+//! This file is the API. The way of a delivery is in `dispatch.rs`.
 
-use crate::{
-    BoxFuture, Delivery, ExtractRejection, FailureCause, Outcome,
-    body::BufferedBody,
-    compression::is_compressed,
-    event_names::{self, EventNames},
-    extract::{unreadable_body, verified},
-    log,
-};
+mod body;
+mod dispatch;
+mod handler;
+mod misspelling;
+mod name;
+mod routes;
+mod several;
+mod unrouted;
+
 use axum::{
-    RequestExt,
-    body::Body,
     extract::Request,
     handler::Handler,
     response::{IntoResponse, Response},
 };
-use bytes::Bytes;
-use http::StatusCode;
-use http_body_util::{BodyExt, LengthLimitError};
+use handler::BoxHandler;
+use routes::{Extra, Routes};
 use std::{fmt, sync::Arc};
-
-const NO_HANDLER: &str =
-    "ignored: the delivery is authentic, but the receiver has no handler for this event.";
-
-type BoxHandler<S> = Arc<dyn Fn(Request, S) -> BoxFuture<Response> + Send + Sync>;
 
 /// An Axum handler that passes each verified delivery to the handler for its event. Needs the
 /// `router` feature.
@@ -51,32 +46,38 @@ type BoxHandler<S> = Arc<dyn Fn(Request, S) -> BoxFuture<Response> + Send + Sync
 ///     .route_layer(GithubSignature::new("a secret"));
 /// ```
 ///
-/// The handlers are ordinary Axum handlers. Each can take `State`, a [`Delivery`], and a
-/// [`Payload`](crate::Payload) of its own type. `S` is the router's state.
+/// The handlers are ordinary Axum handlers. Each can take `State`, a [`Delivery`](crate::Delivery), and a
+/// [`Payload`](crate::Payload) or [`GithubEvent`](crate::GithubEvent) of its own type. One that can
+/// fail returns a [`HandlerError`](crate::HandlerError). `S` is the router's state.
+///
+/// Each delivery has at most one main handler, which [`on`](Self::on) or
+/// [`fallback`](Self::fallback) sets. [`also`](Self::also) and [`always`](Self::always) add handlers
+/// that run beside it.
 ///
 /// A delivery that has no handler, `ping` included, gets 200 `ignored` and a log line, unless there
 /// is a [`fallback`](Self::fallback). The replay guard does not record it. On a route without the
-/// layer, every request gets 500 `missing_layer`. If the scheme names no events and there is no
-/// fallback, every delivery gets 500 `missing_event`.
+/// layer, every request gets 500 `missing_layer`. If the scheme names no events, every delivery gets
+/// 500 `missing_event`, unless there is a fallback or the router has only `always` handlers.
 ///
-/// If a delivery's name cannot be found, that log line is a warning. If the name is in a body that is
-/// still compressed, the delivery gets 503: put a layer that decompresses it between the verifying
-/// layer and the router.
+/// If no name given to `on` fits a delivery, and one of the router's names is one letter away from the
+/// delivery's or differs only in case, the log warns of that name once.
+///
+/// If a delivery's name cannot be found, the `ignored` log line is a warning. If the name is in a body
+/// that is still compressed, no handler runs and the delivery gets 503: put a layer that decompresses
+/// it between the verifying layer and the router.
 ///
 /// **GitHub does not sign the event's name**, only the action. Whoever captures a delivery can send
 /// its body again under another event, so a handler must decide what matters from the body.
 #[must_use]
 pub struct EventRouter<S = ()> {
-    routes: Arc<EventNames<BoxHandler<S>>>,
-    fallback: Option<BoxHandler<S>>,
+    routes: Arc<Routes<S>>,
 }
 
 impl<S: Send + Sync + 'static> EventRouter<S> {
     /// Makes a router with no handlers.
     pub fn new() -> Self {
         Self {
-            routes: Arc::default(),
-            fallback: None,
+            routes: Arc::new(Routes::new()),
         }
     }
 
@@ -115,19 +116,73 @@ impl<S: Send + Sync + 'static> EventRouter<S> {
         names: impl IntoIterator<Item = impl AsRef<str>>,
         handler: H,
     ) -> Self {
-        let (mut names, handler) = (names.into_iter().peekable(), boxed(handler));
+        let (mut names, handler) = (names.into_iter().peekable(), BoxHandler::new(handler));
         assert!(
             names.peek().is_some(),
             "tower-webhook: `on_any` has no names, so its handler would never run"
         );
         for name in names {
-            self.insert(name.as_ref(), &handler);
+            self.routes_mut()
+                .set_main(name.as_ref(), Arc::clone(&handler));
         }
         self
     }
 
+    /// Adds a handler that runs beside the main one, for every delivery that the name fits. The name is
+    /// written as for [`on`](Self::on), and may be given any number of times.
+    ///
+    /// ```
+    /// # async fn greet() {}
+    /// # async fn label() {}
+    /// # async fn audit() {}
+    /// let events: tower_webhook::EventRouter = tower_webhook::EventRouter::new()
+    ///     .on("issues.opened", greet)
+    ///     .also("issues.opened", label)
+    ///     .also("issues", audit);
+    /// ```
+    ///
+    /// A delivery's handlers run one after another: the main handler, and then the others in the order
+    /// in which they were added. Each gets the whole request, and runs even if an earlier one has failed
+    /// or panicked.
+    ///
+    /// | If | The answer is |
+    /// |---|---|
+    /// | All succeed | The main handler's, or an empty 200 if there is none |
+    /// | Some answer with a status that is not 2xx, or panic | The first failure. If that is a panic, it continues once the others have run. Each further failure gets a log line of its own |
+    ///
+    /// **After a failure, a retry runs all the handlers again**, so each must be safe to repeat. If the
+    /// first failure is [permanent](crate::HandlerError::permanent), a queue retries none of them.
+    ///
+    /// A delivery that any handler has taken is not `ignored`, so the replay guard records it.
+    ///
+    /// # Panics
+    ///
+    /// If the name could never match, as `on` describes.
+    #[track_caller]
+    pub fn also<H: Handler<T, S>, T: 'static>(mut self, name: impl AsRef<str>, handler: H) -> Self
+    where
+        S: Clone,
+    {
+        let extra = Extra::new(Some(name.as_ref()), BoxHandler::new(handler));
+        self.routes_mut().add_extra(extra);
+        self
+    }
+
+    /// Adds a handler that runs for every delivery, beside any others, as [`also`](Self::also)
+    /// describes. Use it to count or to log. With it, as with a [`fallback`](Self::fallback), no delivery
+    /// is `ignored`.
+    pub fn always<H: Handler<T, S>, T: 'static>(mut self, handler: H) -> Self
+    where
+        S: Clone,
+    {
+        let extra = Extra::new(None, BoxHandler::new(handler));
+        self.routes_mut().add_extra(extra);
+        self
+    }
+
     /// Adds the handlers and the fallback of another router, such as one from another module. The
-    /// most specific name wins, whichever router it came from.
+    /// most specific name wins, whichever router it came from. The `also` and `always` handlers of both
+    /// are kept, and see the deliveries of both.
     ///
     /// ```
     /// # use tower_webhook::EventRouter;
@@ -140,177 +195,34 @@ impl<S: Send + Sync + 'static> EventRouter<S> {
     ///
     /// # Panics
     ///
-    /// If both routers have the same name, or both have a fallback.
+    /// If both routers have given the same name to `on`, or both have a fallback.
     #[track_caller]
     pub fn merge(mut self, other: Self) -> Self {
-        assert!(
-            self.fallback.is_none() || other.fallback.is_none(),
-            "tower-webhook: a fallback is given to the `EventRouter` twice; set it on only one of \
-             the routers that are merged"
-        );
-        for (name, handler) in &other.routes.0 {
-            self.insert(name, handler);
-        }
-        self.fallback = self.fallback.or(other.fallback);
+        self.routes_mut().merge(&other.routes);
         self
     }
 
-    /// Sets the handler for every verified delivery that no name fits. A further call replaces it.
+    /// Sets the main handler for every verified delivery that no name given to [`on`](Self::on) fits.
+    /// A further call replaces it.
     pub fn fallback<H: Handler<T, S>, T: 'static>(mut self, handler: H) -> Self {
-        self.fallback = Some(boxed(handler));
+        self.routes_mut().fallback = Some(BoxHandler::new(handler));
         self
     }
 
-    #[track_caller]
-    fn insert(&mut self, name: &str, handler: &BoxHandler<S>) {
-        if let Err(fault) = event_names::check(name) {
-            panic!("tower-webhook: the event name {name:?} {fault}");
-        }
-        let routes = &mut Arc::make_mut(&mut self.routes).0;
-        assert!(
-            routes.insert(name.into(), Arc::clone(handler)).is_none(),
-            "tower-webhook: the event name {name:?} is given to the `EventRouter` twice; give each \
-             name one handler"
-        );
+    fn routes_mut(&mut self) -> &mut Routes<S> {
+        Arc::make_mut(&mut self.routes)
     }
-
-    async fn route(self, request: Request, state: S) -> Result<Response, ExtractRejection> {
-        let (request, name) = self.read_name(request).await?;
-        let delivery = verified(request.extensions())?;
-        let Ok(action) = name else {
-            return Ok(still_compressed(delivery));
-        };
-        let scheme = &delivery.scheme().0;
-        let event = delivery.event().unwrap_or_default();
-        let has_actions = !scheme.action_fields.is_empty();
-        let handler = (self.routes).most_specific(event, action.as_deref(), has_actions);
-        Ok(match handler.or(self.fallback.as_ref()) {
-            Some(handler) => handler(request, state).await,
-            None => match scheme.check_has_event() {
-                Ok(()) => ignore(delivery, action.as_deref()),
-                Err(cause) => cannot_route(&cause),
-            },
-        })
-    }
-
-    /// Reads from the body what the routes depend on, and gives the action. The body may have been
-    /// decompressed since it was verified. An event's name that only now can be read goes into the
-    /// request's `Delivery`.
-    async fn read_name(
-        &self,
-        request: Request,
-    ) -> Result<(Request, Result<Option<String>, Compressed>), ExtractRejection> {
-        let mut delivery = verified(request.extensions())?.clone();
-        let scheme = Arc::clone(&delivery.scheme().0);
-        let needs_event = |delivery: &Delivery| {
-            !self.routes.0.is_empty() && !scheme.event_fields.is_empty() && delivery.lacks_event()
-        };
-        let needs_action = |delivery: &Delivery| {
-            let event = delivery.event().unwrap_or_default();
-            !scheme.action_fields.is_empty() && self.routes.depends_on_action(event)
-        };
-        if !needs_event(&delivery) && !needs_action(&delivery) {
-            return Ok((request, Ok(None)));
-        }
-
-        let (mut request, body) = with_body(request).await?;
-        if needs_event(&delivery) {
-            delivery = delivery.with_fields_of(body.clone());
-            request.extensions_mut().insert(delivery.clone());
-        }
-        let action = scheme.action_fields.read(&body);
-        let is_incomplete = needs_event(&delivery) || (action.is_none() && needs_action(&delivery));
-        if is_incomplete && is_compressed(request.headers(), &body) {
-            return Ok((request, Err(Compressed)));
-        }
-        Ok((request, Ok(action)))
-    }
-}
-
-/// The routes depend on a field of a body that is still compressed.
-struct Compressed;
-
-fn boxed<H: Handler<T, S>, T: 'static, S>(handler: H) -> BoxHandler<S> {
-    Arc::new(move |request, state| Box::pin(handler.clone().call(request, state)))
-}
-
-/// Reads the body, and puts it back. Straight from the layer it is one frame, which is not copied.
-async fn with_body(request: Request) -> Result<(Request, Bytes), ExtractRejection> {
-    let (parts, body) = request.with_limited_body().into_parts();
-    let body = body.collect().await.map_err(|error| {
-        let error = error.into_inner();
-        let status = if error.is::<LengthLimitError>() {
-            StatusCode::PAYLOAD_TOO_LARGE
-        } else {
-            StatusCode::BAD_REQUEST
-        };
-        unreadable_body(status, error)
-    })?;
-    let trailers = body.trailers().cloned().map(Box::new);
-    let data = body.to_bytes();
-    let body = Body::new(BufferedBody::new(data.clone(), trailers));
-    Ok((Request::from_parts(parts, body), data))
-}
-
-/// Every delivery would be ignored, and a success would keep the sender from retrying it.
-fn cannot_route(cause: &str) -> Response {
-    let text =
-        format!("missing_event: {cause}, so use a plain handler in place of the `EventRouter`.");
-    log::warn(format_args!("{text}"));
-    (StatusCode::INTERNAL_SERVER_ERROR, text).into_response()
-}
-
-/// The delivery may well have a handler, so the sender must not forget it.
-fn still_compressed(delivery: &Delivery) -> Response {
-    let mut response = delivery.scheme().response(Outcome::Unavailable);
-    response.extensions_mut().insert(FailureCause(
-        "the body is compressed, so the event router cannot read which event it is; add \
-         tower-http's `RequestDecompressionLayer` between the verifying layer and the router"
-            .into(),
-    ));
-    response.map(Body::from)
-}
-
-fn ignore(delivery: &Delivery, _action: Option<&str>) -> Response {
-    #[cfg(feature = "tracing")]
-    {
-        let name = |text| tracing::field::display(log::Quoted::name(text));
-        let hint = match delivery.scheme().0.handshake {
-            Some(_) => "; if it is the sender's handshake, add `.answer_handshakes()` to the layer",
-            None => "",
-        };
-        if delivery.lacks_event() {
-            tracing::warn!(
-                target: "tower_webhook",
-                code = Outcome::Ignored.code(),
-                delivery_id = delivery.id_for_log().map(name),
-                "the event's name cannot be found, so the event router skips the delivery; give \
-                 the router a `fallback` for such deliveries{hint}"
-            );
-        } else {
-            tracing::info!(
-                target: "tower_webhook",
-                code = Outcome::Ignored.code(),
-                event = delivery.event().map(name),
-                action = _action.map(name),
-                delivery_id = delivery.id_for_log().map(name),
-                "the event router has no handler for this event{hint}"
-            );
-        }
-    }
-    let mut response = delivery.scheme().response(Outcome::Ignored);
-    // A sender that demands another body keeps it.
-    if response.body() == Outcome::Ignored.text() {
-        *response.body_mut() = Bytes::from_static(NO_HANDLER.as_bytes());
-    }
-    response.map(Body::from)
 }
 
 impl<S: Send + Sync + 'static> Handler<(), S> for EventRouter<S> {
     type Future = std::pin::Pin<Box<dyn Future<Output = Response> + Send>>;
 
     fn call(self, request: Request, state: S) -> Self::Future {
-        Box::pin(async move { self.route(request, state).await.into_response() })
+        Box::pin(async move {
+            dispatch::dispatch(&self.routes, request, state)
+                .await
+                .into_response()
+        })
     }
 }
 
@@ -324,7 +236,6 @@ impl<S> Clone for EventRouter<S> {
     fn clone(&self) -> Self {
         Self {
             routes: Arc::clone(&self.routes),
-            fallback: self.fallback.clone(),
         }
     }
 }
@@ -332,7 +243,7 @@ impl<S> Clone for EventRouter<S> {
 impl<S> fmt::Debug for EventRouter<S> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("EventRouter")
-            .field("events", &self.routes.0.keys())
+            .field("events", &self.routes.names.0.keys())
             .finish_non_exhaustive()
     }
 }

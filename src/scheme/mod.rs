@@ -28,7 +28,7 @@ mod event;
 pub(crate) mod handshake;
 mod headers;
 mod identity;
-mod names;
+pub(crate) mod names;
 mod presets;
 mod refused_bodies;
 mod response;

@@ -57,7 +57,7 @@ fn unknown(name: &str) -> ConfigError {
 }
 
 /// How many bytes must be added, removed or changed to turn one text into the other.
-fn edits(from: &str, to: &str) -> usize {
+pub(crate) fn edits(from: &str, to: &str) -> usize {
     let mut row: Vec<usize> = (0..=to.len()).collect();
     for from in from.bytes() {
         let mut diagonal = row[0];

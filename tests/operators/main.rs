@@ -5,6 +5,8 @@
 mod support;
 
 mod failures;
+#[cfg(feature = "router")]
+mod handlers;
 mod losses;
 #[cfg(feature = "router")]
 mod nameless;

@@ -1,6 +1,9 @@
 //! The event router.
 
+#[path = "../support/mod.rs"]
 mod support;
+
+mod several;
 
 use axum::{
     Router,

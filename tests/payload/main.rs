@@ -1,6 +1,9 @@
 //! `Payload`: what it accepts, and how it explains the rest.
 
+#[path = "../support/mod.rs"]
 mod support;
+
+mod github;
 
 use axum::{Router, extract::DefaultBodyLimit, routing};
 use bytes::Bytes;
