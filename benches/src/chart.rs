@@ -3,14 +3,13 @@
 use std::fmt::Write;
 
 pub struct Ratios {
-    /// The first is this crate.
     pub contenders: Vec<&'static str>,
     /// Each load's title, and each contender's time as a multiple of the floor's.
     pub rows: Vec<(String, Vec<f64>)>,
 }
 
 const WIDTH: f64 = 640.0;
-const LABELS: f64 = 170.0;
+const LABELS: f64 = 200.0;
 const LINE: f64 = 20.0;
 
 impl Ratios {
@@ -24,17 +23,18 @@ impl Ratios {
         let (mut shapes, mut y) = (String::new(), 1.2 * LINE);
         let mut draw = |shape: String| writeln!(shapes, "{shape}").unwrap();
         draw(format!(
-            r#"<text x="10" y="{y}">Time for a request, as a multiple of only hashing its body (the dashed line). Shorter is better.</text>"#
+            r#"<text x="10" y="{y}">Time for a request, as a multiple of only hashing and parsing its body (the dashed line). Shorter is better.</text>"#
         ));
         for (title, ratios) in &self.rows {
             y += 1.6 * LINE;
             draw(format!(
                 r#"<text x="10" y="{y:.0}" font-weight="bold">{title}</text>"#
             ));
-            for (index, (name, ratio)) in self.contenders.iter().zip(ratios).enumerate() {
+            for (name, ratio) in self.contenders.iter().zip(ratios) {
                 y += LINE;
                 let (top, length) = (y - 12.0, ratio * unit);
-                let colour = if index == 0 { "#1f6fb5" } else { "#b8bec6" };
+                let is_ours = name.starts_with("tower-webhook");
+                let colour = if is_ours { "#1f6fb5" } else { "#b8bec6" };
                 draw(format!(r#"<text x="20" y="{y:.0}">{name}</text>"#));
                 draw(format!(
                     r#"<rect x="{LABELS}" y="{top:.0}" width="{length:.0}" height="15" fill="{colour}"/>"#
