@@ -8,16 +8,16 @@ const dependenciesOf = (names) =>
   dependencies.filter(({ name, kind, optional }) => kind !== "dev" && (!optional || enabledBy(names).includes(`dep:${name}`)));
 
 // The crates behind some features need newer versions of the others' dependencies. So those features
-// are checked in later steps, each of which pins only what it adds.
+// are checked in steps of their own, each of which pins only what it adds.
 const extras = ["ed25519", "p256", "redis", "redis-tls"];
 const library = Object.keys(features).filter((name) => ![...extras, "cli"].includes(name));
 const step = {
   library: { used: library },
   wasm: { used: ["default", "js", "replay"] },
-  extras: { used: extras, earlier: library },
-  cli: { used: ["cli"], earlier: [...library, ...extras] },
+  extras: { used: extras, unpinned: library },
+  cli: { used: ["cli"], unpinned: [...library, ...extras] },
 }[process.argv[2]];
-const unpinned = step.earlier ? dependenciesOf(step.earlier) : [];
+const unpinned = step.unpinned ? dependenciesOf(step.unpinned) : [];
 
 console.log(`[package]\nname = "oldest"\nedition = "2024"\n[workspace]\n[dependencies]`);
 console.log(`tower-webhook = { path = "../..", features = ${JSON.stringify(step.used)} }`);
