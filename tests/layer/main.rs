@@ -17,6 +17,7 @@ mod other_messages;
 mod presets;
 mod properties;
 mod public_keys;
+mod replacing;
 mod schemes;
 mod secrets;
 mod senders;
