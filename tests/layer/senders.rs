@@ -338,3 +338,26 @@ async fn either_of_xs_headers_is_enough_under_its_own_secret() {
         assert_verdict!(layer, post(headers(sent), TestBody::from(body)), verdict);
     }
 }
+
+/// Nylas adds `.truncated` to the name of a large message's event.
+#[cfg(feature = "router")]
+#[tokio::test]
+async fn a_truncated_nylas_event_fits_the_routers_name_but_not_a_filters() {
+    use tower_webhook::{EventRouter, Scheme, WebhookLayer};
+
+    let body = r#"{"type":"message.created.truncated"}"#;
+    let request = || {
+        let request = http::Request::post("/webhook")
+            .body(TestBody::from(body))
+            .unwrap();
+        request.with("x-nylas-signature", hex::encode(hmac(SECRET, body)))
+    };
+    let layer = || WebhookLayer::new(Scheme::nylas(), SECRET);
+
+    let filter = layer().only_events(["message.created"]);
+    assert_verdict!(filter, request(), "200 ignored");
+
+    let events = EventRouter::new().on("message.created", || async { "handled" });
+    let app = axum::Router::new().route("/webhook", axum::routing::post(events));
+    assert_eq!(call(app.layer(layer()), request()).await.text(), "handled");
+}

@@ -216,7 +216,7 @@ impl Row {
             "signed bytes"
         };
         let identity = match same {
-            "none" => return Some("lets all run, because two events can look alike".into()),
+            "none" => return Some("lets all run".into()),
             "id" => Some("by the signed delivery id".into()),
             "event" => Some(format!("by {}", self.field("{event}").unwrap())),
             "bytes+id" => Some(format!("by the {bytes} and the delivery id")),
@@ -227,7 +227,7 @@ impl Row {
         let stops = match (stops_retries, stops_replays) {
             (true, true) => self
                 .has("look-alikes")
-                .then_some("stops retries, and replays of some events"),
+                .then_some("stops retries, and replays of the listed events only"),
             (true, false) => Some("stops only retries"),
             (false, true) => Some("stops only replays"),
             (false, false) => Some("stops only exact copies"),
