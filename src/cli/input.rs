@@ -2,6 +2,7 @@
 
 use super::{
     capture::{self, Body, Capture},
+    object::MAX_HEADER_SIZE,
     paste::{self, PastedHeaders},
     tell,
 };
@@ -16,10 +17,10 @@ use std::{
     path::Path,
 };
 
-/// Room for the largest body that the layer takes by default, 25 MiB, even in base64.
-pub(super) const MAX_CAPTURE_SIZE: u64 = 64 * 1024 * 1024;
+/// Enough for the largest body that the layer takes by default, 25 MiB, even in base64.
+const MAX_CAPTURE_SIZE: u64 = 64 * 1024 * 1024;
+
 pub(super) const FORM: &str = "application/x-www-form-urlencoded";
-const TOO_LARGE: &str = "is over 64 MiB; it should hold one request and nothing else";
 
 /// A request that is to be checked, or sent again.
 pub(super) struct Request {
@@ -171,7 +172,18 @@ pub(super) fn append_headers<'a>(
             .try_append(name, value.clone())
             .map_err(|_| "there are too many headers")?;
     }
+    if header_size(headers) > MAX_HEADER_SIZE {
+        return Err("the headers are over 1 MiB".into());
+    }
     Ok(())
+}
+
+/// The length of the headers as lines of HTTP.
+pub(super) fn header_size(headers: &HeaderMap) -> usize {
+    let lines = headers.iter();
+    lines
+        .map(|(name, value)| name.as_str().len() + value.len() + ": \r\n".len())
+        .sum()
 }
 
 pub(super) fn replace_headers(headers: &mut HeaderMap, given: HeaderMap) -> Result<(), BoxError> {
@@ -182,23 +194,15 @@ pub(super) fn replace_headers(headers: &mut HeaderMap, given: HeaderMap) -> Resu
 }
 
 fn read_file(path: &Path) -> Result<Vec<u8>, String> {
-    let file = File::open(path).map_err(cannot_read)?;
-    if file
-        .metadata()
-        .is_ok_and(|file| file.len() > MAX_CAPTURE_SIZE)
-    {
-        return Err(TOO_LARGE.into());
-    }
-    read_limited(file)
+    read_limited(File::open(path).map_err(cannot_read)?)
 }
 
-/// A pipe has no size to check beforehand.
 fn read_limited(source: impl Read) -> Result<Vec<u8>, String> {
     let mut bytes = Vec::new();
     let length = source.take(MAX_CAPTURE_SIZE + 1).read_to_end(&mut bytes);
     match length.map_err(cannot_read)? as u64 {
         0..=MAX_CAPTURE_SIZE => Ok(bytes),
-        _ => Err(TOO_LARGE.into()),
+        _ => Err("is over 64 MiB; it should hold one request and nothing else".into()),
     }
 }
 

@@ -3,6 +3,13 @@
 use serde_core::de::{Deserialize, Deserializer, Error, MapAccess, SeqAccess, Visitor};
 use std::{fmt, marker::PhantomData};
 
+/// Each key or value takes many times its length in memory. No real request comes near these.
+const MAX_KEYS: usize = 10_000;
+const MAX_VALUES: usize = 100;
+
+/// More than servers take, for the headers or for a query.
+pub(super) const MAX_HEADER_SIZE: usize = 1024 * 1024;
+
 /// An object's keys and values, in order.
 pub(super) struct Entries<V>(pub(super) Vec<(String, V)>);
 
@@ -11,11 +18,17 @@ pub(super) struct Entries<V>(pub(super) Vec<(String, V)>);
 pub(super) struct Strings(Vec<String>);
 
 impl Entries<Strings> {
-    /// Each name with each of its values.
-    pub(super) fn pairs(&self) -> impl Iterator<Item = (&str, &str)> {
-        self.0
-            .iter()
-            .flat_map(|(name, Strings(values))| values.iter().map(move |value| (&**name, &**value)))
+    /// Each name with each of its values. `None` if they are over [`MAX_HEADER_SIZE`].
+    pub(super) fn pairs(&self) -> Option<impl Iterator<Item = (&str, &str)>> {
+        let pairs = (self.0.iter()).flat_map(|(name, Strings(values))| {
+            values.iter().map(move |value| (&**name, &**value))
+        });
+        let mut size = 0;
+        let fits = pairs.clone().all(|(name, value)| {
+            size += name.len() + value.len();
+            size <= MAX_HEADER_SIZE
+        });
+        fits.then_some(pairs)
     }
 }
 
@@ -36,7 +49,7 @@ impl<'de, V: Deserialize<'de>> Visitor<'de> for EntriesVisitor<V> {
 
     fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<Entries<V>, A::Error> {
         let entries = std::iter::from_fn(|| map.next_entry().transpose());
-        entries.collect::<Result<_, _>>().map(Entries)
+        at_most(MAX_KEYS, entries).map(Entries)
     }
 }
 
@@ -68,6 +81,20 @@ impl<'de> Visitor<'de> for StringsVisitor {
     }
 
     fn visit_seq<A: SeqAccess<'de>>(self, mut list: A) -> Result<Vec<String>, A::Error> {
-        std::iter::from_fn(|| list.next_element().transpose()).collect()
+        at_most(
+            MAX_VALUES,
+            std::iter::from_fn(|| list.next_element().transpose()),
+        )
     }
+}
+
+fn at_most<T, E: Error>(
+    most: usize,
+    items: impl Iterator<Item = Result<T, E>>,
+) -> Result<Vec<T>, E> {
+    let items = items.take(most + 1).collect::<Result<Vec<_>, _>>()?;
+    if items.len() > most {
+        return Err(E::custom(format_args!("more than {most} items")));
+    }
+    Ok(items)
 }

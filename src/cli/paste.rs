@@ -9,6 +9,9 @@ use http::{HeaderName, HeaderValue};
 
 const QUOTES: [char; 3] = ['"', '\'', '`'];
 
+/// Far more than headers have, even with a delivery's body pasted below them.
+const MAX_LINES: usize = 1_000_000;
+
 /// What a delivery's page has above the body: on GitHub, and on Gitea and Forgejo.
 pub(super) const BODY_HEADINGS: [&str; 2] = ["Payload", "Content"];
 
@@ -35,6 +38,9 @@ pub fn block(bytes: &[u8]) -> Result<PastedHeaders, &'static str> {
 }
 
 pub(super) fn from_text(text: &str) -> Result<PastedHeaders, &'static str> {
+    if text.matches(['\n', '\r']).nth(MAX_LINES).is_some() {
+        return Err("has too many lines; it should hold one request's headers");
+    }
     let object = as_object(text);
     let entries = object.and_then(|mut object| {
         let parse = |json: &str| serde_json::from_str(json).ok();
@@ -45,7 +51,10 @@ pub(super) fn from_text(text: &str) -> Result<PastedHeaders, &'static str> {
         None => from_lines(text, object.is_some()),
     };
     if pasted.headers.is_empty() {
-        return Err("has no line like `name: value`, and is not a complete object of headers");
+        return Err(
+            "has no line like `name: value`, or with a tab between a name and a value, and is not \
+             a complete object of headers",
+        );
     }
     Ok(pasted)
 }
@@ -61,7 +70,7 @@ fn as_object(text: &str) -> Option<&str> {
 }
 
 pub(super) fn from_entries(entries: Entries<Strings>) -> Result<PastedHeaders, &'static str> {
-    from_pairs(entries.pairs())
+    from_pairs(entries.pairs().ok_or("has over 1 MiB of headers")?)
 }
 
 pub(super) fn from_pairs(

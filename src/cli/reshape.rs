@@ -4,6 +4,9 @@ use super::object::Entries;
 use crate::form;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_encode};
 
+/// The largest body that is rewritten in a search for the one that was signed.
+pub(super) const MAX_BODY_SIZE: usize = 64 * 1024 * 1024;
+
 const ALWAYS_ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_').remove(b'.');
 const RFC_3986: &AsciiSet = &ALWAYS_ESCAPED.remove(b'~');
 const WHATWG: &AsciiSet = &ALWAYS_ESCAPED.remove(b'*');
@@ -25,40 +28,43 @@ pub(super) const FORM_DIALECTS: [Dialect; 5] = [
     (JAVASCRIPT, "+"),
 ];
 
-fn encode(text: &[u8], (escaped, space): Dialect) -> String {
-    percent_encode(text, escaped)
-        .to_string()
-        .replace("%20", space)
+pub(super) fn push_encoded(form: &mut Vec<u8>, text: &[u8], (escaped, space): Dialect) {
+    for piece in percent_encode(text, escaped) {
+        form.extend_from_slice(if piece == "%20" { space } else { piece }.as_bytes());
+    }
 }
 
 /// Wraps JSON as GitHub's form hooks do.
 pub(super) fn to_form(body: &[u8], dialect: Dialect) -> Vec<u8> {
-    format!("payload={}", encode(body, dialect)).into_bytes()
+    let mut form = b"payload=".to_vec();
+    push_encoded(&mut form, body, dialect);
+    form
 }
 
 /// Writes a form's fields again: from a form, or from the object of strings that a parser made of one.
 pub(super) fn rewrite_form(body: &[u8], dialect: Dialect) -> Option<Vec<u8>> {
-    let fields: Vec<Vec<Vec<u8>>> = if is_form(body) {
-        let halves = |field: &[u8]| {
-            field
-                .splitn(2, |&byte| byte == b'=')
-                .map(form::decode)
-                .collect()
-        };
-        body.split(|&byte| byte == b'&').map(halves).collect()
+    let mut rewritten = Vec::new();
+    let mut push_field = |name: &[u8], value: Option<&[u8]>| {
+        push_encoded(&mut rewritten, name, dialect);
+        if let Some(value) = value {
+            rewritten.push(b'=');
+            push_encoded(&mut rewritten, value, dialect);
+        }
+        rewritten.push(b'&');
+    };
+    if is_form(body) {
+        for field in body.split(|&byte| byte == b'&') {
+            let mut halves = field.splitn(2, |&byte| byte == b'=').map(form::decode);
+            push_field(&halves.next()?, halves.next().as_deref());
+        }
     } else {
         let Entries::<String>(entries) = serde_json::from_slice(body).ok()?;
-        let halves = |(name, value): (String, String)| vec![name.into(), value.into()];
-        entries.into_iter().map(halves).collect()
-    };
-    let write = |halves: &Vec<Vec<u8>>| {
-        Vec::from_iter(halves.iter().map(|half| encode(half, dialect))).join("=")
-    };
-    Some(
-        Vec::from_iter(fields.iter().map(write))
-            .join("&")
-            .into_bytes(),
-    )
+        for (name, value) in entries {
+            push_field(name.as_bytes(), Some(value.as_bytes()));
+        }
+    }
+    rewritten.pop();
+    Some(rewritten)
 }
 
 /// Percent-encodes a name or a value of a query.

@@ -1,7 +1,7 @@
 //! Writes one JSON value in the many ways that encoders do, to find the one that was signed.
 
-use super::reshape::{compact_json, string_tracker};
-use std::collections::{BTreeMap, BTreeSet};
+use super::reshape::{MAX_BODY_SIZE, compact_json, string_tracker};
+use std::{collections::BTreeMap, io::Write};
 
 /// The whitespace between tokens.
 #[derive(Clone, Copy, PartialEq)]
@@ -59,19 +59,18 @@ const CHOICES: [(&[Class], &[Escape]); 4] = [
     ),
 ];
 
-/// What to write in place of some characters, and the names of those choices.
-#[derive(Clone, Default)]
-struct Escapes {
-    names: Vec<String>,
-    /// Only characters that the document has, so that equal results can be tried once.
-    table: BTreeMap<char, String>,
-}
+/// Each class of characters that an encoder escapes, and how.
+type Escapes = Vec<(Class, Escape)>;
 
 /// Ways to write `body`, each with words that complete "the JSON was signed". The most common
-/// ways come first. There are none if the body is not JSON.
+/// ways come first. There are none if the body is not JSON. Of the first `most`, those are left
+/// out that would be too large.
 ///
 /// Every way has the same keys in the same order, and spells numbers as `body` does.
-pub(super) fn spellings(body: &[u8]) -> impl Iterator<Item = (String, Vec<u8>)> + use<> {
+pub(super) fn spellings(
+    body: &[u8],
+    most: usize,
+) -> impl Iterator<Item = (String, Vec<u8>)> + use<> {
     let compact = compact_json(body).unwrap_or_default();
     let mut layouts = vec![Layout::Compact, Layout::Indented, Layout::Spaced];
     if compact.starts_with(b"[") {
@@ -86,7 +85,7 @@ pub(super) fn spellings(body: &[u8]) -> impl Iterator<Item = (String, Vec<u8>)> 
         .filter(|_| !compact.is_empty())
         .collect();
     all.sort_by_key(|(escapes, layout)| {
-        let choices = escapes.as_ref().map_or(0, |escapes| escapes.names.len());
+        let choices = escapes.as_ref().map_or(0, Vec::len);
         let rarity = match layout {
             Layout::Compact => 0,
             Layout::Indented | Layout::LineForEachItem => 1,
@@ -94,11 +93,15 @@ pub(super) fn spellings(body: &[u8]) -> impl Iterator<Item = (String, Vec<u8>)> 
         };
         2 * choices + rarity
     });
+    all.truncate(most);
     all.into_iter().filter_map(move |(escapes, layout)| {
-        let Some(Escapes { names, table }) = escapes else {
+        let Some(escapes) = escapes else {
             return Some((layout.name().into(), layout.apply(&compact)?));
         };
-        let json = layout.apply(&rewrite_strings(&compact, |text| quote(text, &table))?)?;
+        let write = |json: &mut _, c| write_char(json, c, &escapes);
+        let json = layout.apply(&rewrite_strings(&compact, write)?)?;
+        let name = |((class, _), form): &(Class, Escape)| format!("{class} {}", form.name());
+        let names: Vec<_> = escapes.iter().map(name).collect();
         let names = match names.is_empty() {
             true => "fewer escapes".into(),
             false => names.join(", and "),
@@ -109,67 +112,89 @@ pub(super) fn spellings(body: &[u8]) -> impl Iterator<Item = (String, Vec<u8>)> 
 
 /// Each combination of choices that makes a difference to this document.
 fn escapes(compact: &[u8]) -> Vec<Escapes> {
-    let mut present = BTreeSet::new();
-    let mut collect = |text: &str| {
-        present.extend(text.chars().filter(|c| !c.is_ascii_alphanumeric()));
-        String::new()
-    };
-    if rewrite_strings(compact, &mut collect).is_none() {
+    let Some(sample) = sample(compact) else {
         return Vec::new();
-    }
-    let mut all = vec![Escapes::default()];
-    for (classes, forms) in CHOICES {
-        let mut tables = vec![BTreeMap::new()];
-        let before = all.clone();
-        for (&(class, has), &form) in forms
+    };
+    let spell_sample = |escapes: &[_]| {
+        let mut text = Vec::new();
+        sample
             .iter()
-            .flat_map(|form| classes.iter().map(move |class| (class, form)))
-        {
-            let chars = present.iter().filter(|&&c| has(c));
-            let mut table: BTreeMap<_, _> = chars.map(|&c| (c, form.write(c))).collect();
-            table.retain(|c, escaped| !quote(&c.to_string(), &tables[0]).contains(&**escaped));
-            if tables.contains(&table) {
-                continue;
+            .for_each(|&c| write_char(&mut text, c, escapes));
+        text
+    };
+    let mut all = vec![Escapes::new()];
+    for (classes, forms) in CHOICES {
+        let mut results = vec![spell_sample(&[])];
+        let before = all.clone();
+        for choice in (forms.iter()).flat_map(|&form| classes.iter().map(move |&it| (it, form))) {
+            let result = spell_sample(&[choice]);
+            if !results.contains(&result) {
+                all.extend(
+                    before
+                        .iter()
+                        .map(|earlier| [earlier, &[choice][..]].concat()),
+                );
+                results.push(result);
             }
-            all.extend(before.iter().cloned().map(|mut escapes| {
-                escapes.names.push(format!("{class} {}", form.name()));
-                escapes.table.extend(table.clone());
-                escapes
-            }));
-            tables.push(table);
         }
     }
     // With no escape in the document, JavaScript's way is the one that it already has.
     all.split_off(usize::from(!compact.contains(&b'\\')))
 }
 
-/// Replaces each string of compact JSON, quotes included. `None` if one has invalid Unicode.
-fn rewrite_strings(compact: &[u8], mut write: impl FnMut(&str) -> String) -> Option<Vec<u8>> {
-    let mut json = Vec::with_capacity(compact.len());
+/// One character of each kind that the document's strings have. Two choices that spell these alike
+/// spell the whole document alike.
+fn sample(compact: &[u8]) -> Option<Vec<char>> {
+    let (mut ascii, mut others) = ([None; 128], BTreeMap::new());
+    rewrite_strings(compact, |_, c| match ascii.get_mut(c as usize) {
+        Some(seen) => *seen = Some(c),
+        None => {
+            let has_hex_letter = (0..4).any(|digit| (c as u32 >> (4 * digit)) & 0xf > 9);
+            let is_separator = matches!(c, '\u{2028}' | '\u{2029}');
+            others.insert((c > '\u{ffff}', is_separator, has_hex_letter), c);
+        }
+    })?;
+    Some(
+        ascii
+            .into_iter()
+            .flatten()
+            .chain(others.into_values())
+            .collect(),
+    )
+}
+
+/// Copies compact JSON, and has `write` spell each character of its strings. `None` if a string has
+/// invalid Unicode, or the result is too large.
+fn rewrite_strings(compact: &[u8], mut write: impl FnMut(&mut Vec<u8>, char)) -> Option<Vec<u8>> {
+    let mut json = Vec::new();
     let mut rest = compact;
     while let Some(start) = rest.iter().position(|&byte| byte == b'"') {
-        json.extend_from_slice(&rest[..start]);
+        json.extend_from_slice(&rest[..=start]);
         let mut strings = serde_json::Deserializer::from_slice(&rest[start..]).into_iter();
         let text: String = strings.next()?.ok()?;
-        json.extend_from_slice(write(&text).as_bytes());
+        for c in text.chars() {
+            write(&mut json, c);
+            (json.len() < MAX_BODY_SIZE).then_some(())?;
+        }
+        json.push(b'"');
         rest = &rest[start + strings.byte_offset()..];
     }
     json.extend_from_slice(rest);
     Some(json)
 }
 
-/// A string as JavaScript writes it, except for the characters in `table`.
-fn quote(text: &str, table: &BTreeMap<char, String>) -> String {
-    let mut quoted = String::from('"');
-    let is_in_table = |c: char| !c.is_ascii_alphanumeric() && table.contains_key(&c);
-    for piece in text.split_inclusive(is_in_table) {
-        let last = piece.chars().last().and_then(|c| table.get_key_value(&c));
-        let plain = &piece[..piece.len() - last.map_or(0, |(c, _)| c.len_utf8())];
-        let plain = serde_json::to_string(plain).expect("any text can be written as JSON");
-        quoted.push_str(&plain[1..plain.len() - 1]);
-        quoted.push_str(last.map_or("", |(_, escaped)| escaped));
+/// Writes a character of a string as JavaScript does, unless it is in one of the classes.
+fn write_char(json: &mut Vec<u8>, c: char, escapes: &[(Class, Escape)]) {
+    if c.is_ascii_alphanumeric() {
+        json.push(c as u8);
+    } else if let Some((_, form)) = escapes.iter().find(|((_, has), _)| has(c)) {
+        form.write(json, c);
+    } else if matches!(c, ..' ' | '"' | '\\') {
+        let quoted = serde_json::to_vec(&c).expect("any character can be written as JSON");
+        json.extend_from_slice(&quoted[1..quoted.len() - 1]);
+    } else {
+        json.extend_from_slice(c.encode_utf8(&mut [0; 4]).as_bytes());
     }
-    quoted + "\""
 }
 
 impl Escape {
@@ -180,13 +205,15 @@ impl Escape {
         }
     }
 
-    fn write(self, c: char) -> String {
-        let unit = |unit: &u16| match self {
-            Self::Backslash => format!("\\{c}"),
-            Self::LowerHex => format!("\\u{unit:04x}"),
-            Self::UpperHex => format!("\\u{unit:04X}"),
-        };
-        c.encode_utf16(&mut [0; 2]).iter().map(unit).collect()
+    fn write(self, json: &mut Vec<u8>, c: char) {
+        for unit in c.encode_utf16(&mut [0; 2]) {
+            let written = match self {
+                Self::Backslash => write!(json, "\\{c}"),
+                Self::LowerHex => write!(json, "\\u{unit:04x}"),
+                Self::UpperHex => write!(json, "\\u{unit:04X}"),
+            };
+            written.expect("a vector takes any bytes");
+        }
     }
 }
 
@@ -215,6 +242,7 @@ impl Layout {
             let closes = matches!(mark, Some(b'}' | b']'));
             depth = depth + usize::from(opened) - usize::from(closes);
             match (self, previous) {
+                _ if json.len() >= MAX_BODY_SIZE => return None,
                 (Self::Indented, _) if depth > MAX_DEPTH => return None,
                 // An empty object or list stays on one line.
                 (Self::Indented, _) if opened != closes || previous == Some(b',') => {

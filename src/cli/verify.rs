@@ -4,7 +4,7 @@ use super::{
     VerbOutput,
     arguments::{Arguments, Verify},
     capture::{Body, Capture},
-    diagnose::{Area, Diagnosis, Mistake, Settings, diagnose, suggest_scheme},
+    diagnose::{Area, Diagnosis, MASKS, Mistake, Settings, diagnose, suggest_scheme},
     input::{self, BodySource, Request},
     reshape::compact_json,
     signed_url,
@@ -34,6 +34,9 @@ const API_KEY_PREFIXES: &[&str] = &[
 
 /// The most skipped lines that are reported one by one.
 const MAX_SKIPPED_LINES: usize = 5;
+
+const CUT_SHORT: &str = "The search for a cause was cut short, to limit its time and memory. The \
+    usual mistakes were not tried in every combination.";
 
 pub(super) fn verify(arguments: &Arguments, options: &Verify) -> Result<VerbOutput, BoxError> {
     let secret = input::secret(arguments.secret_file.as_deref(), &arguments.scheme)?;
@@ -83,14 +86,9 @@ pub(super) fn verify(arguments: &Arguments, options: &Verify) -> Result<VerbOutp
             return Ok(valid(&settings, &request));
         }
         Diagnosis::Explained(mistakes) => explained(&mistakes),
-        Diagnosis::Unexplained { reached_work_limit } => {
+        Diagnosis::Unexplained { was_cut_short } => {
             let mut lines = unexplained(&settings, &request, &failure.clone()?);
-            if reached_work_limit {
-                lines.push(
-                    "To stay quick, the mistakes were tried alone, but not in every combination."
-                        .into(),
-                );
-            }
+            lines.extend(was_cut_short.then(|| CUT_SHORT.into()));
             lines.extend(describe_skipped(&skipped_lines));
             lines
         }
@@ -132,6 +130,7 @@ fn explained(mistakes: &[Mistake]) -> Vec<String> {
     let mut faults: Vec<_> = (mistakes.iter())
         .map(|mistake| match mistake.area {
             Area::Secret => "it is not in the form that the sender uses",
+            Area::MaskedSecret => "the sender signs with a placeholder",
             Area::Scheme => "the request does not follow this scheme",
             Area::Target => "the URL or method differs from what was signed",
             Area::Body => "this copy of the body differs from what was signed",
@@ -140,12 +139,16 @@ fn explained(mistakes: &[Mistake]) -> Vec<String> {
         })
         .collect();
     faults.dedup();
-    let verdict = match mistakes.iter().any(|mistake| mistake.area == Area::Secret) {
-        true => "almost correct",
-        false => "correct",
+    let has = |area| mistakes.iter().any(|mistake| mistake.area == area);
+    let verdict = if has(Area::MaskedSecret) {
+        "cannot be checked, because"
+    } else if has(Area::Secret) {
+        "is almost correct, but"
+    } else {
+        "is correct, but"
     };
     let mut lines = vec![format!(
-        "invalid: the secret is {verdict}, but {}",
+        "invalid: the secret {verdict} {}",
         faults.join(", and ")
     )];
     lines.extend(mistakes.iter().map(|mistake| format!("- {}", mistake.text)));
@@ -176,6 +179,16 @@ fn unexplained(settings: &Settings, request: &Request, refusal: &Refusal) -> Vec
     };
     if scheme.key == KeyFormat::Token {
         say("is wrong; it is not the token in the request", &[])
+    } else if MASKS
+        .map(str::as_bytes)
+        .contains(&settings.secret.material.bytes())
+    {
+        say(
+            "is probably wrong; it is a placeholder, which a tool shows to hide a secret",
+            &[
+                "Most senders never show a secret again. If it is lost, set a new one on both sides.",
+            ],
+        )
     } else if is_api_key(settings) {
         say(
             "is probably wrong; it looks like an API key",
@@ -213,6 +226,9 @@ fn unexplained(settings: &Settings, request: &Request, refusal: &Refusal) -> Vec
         let url = "The URL is signed too. If the sender calls another, pass that as --url.";
         let mut lines = say(verdict, advice);
         lines.extend(scheme.signed.has_url().then(|| url.into()));
+        let time = "If the contact point has a timestamp header, Grafana signs that too, so pass \
+            it with -H.";
+        lines.extend((settings.scheme.name() == "grafana").then(|| time.into()));
         lines
     }
 }

@@ -126,6 +126,68 @@ fn verify_names_mistakes_in_the_secret_the_encoding_and_the_scheme() {
 }
 
 #[test]
+fn verify_names_what_a_tool_did_to_the_secret() {
+    let (plain, escaped) = ("a&b<'c", "a&amp;b&lt;&#39;c");
+    let base64 = "the base64 of yours";
+    for (mine, senders, mistake) in [
+        (plain, "********", "the sender's secret is `********`"),
+        (plain, "[REDACTED]", "the sender's secret is `[REDACTED]`"),
+        (plain, &STANDARD.encode(plain), base64),
+        (plain, &STANDARD.encode(format!("{plain}\n")), base64),
+        (
+            plain,
+            "a&amp;b<'c",
+            "the sender's secret is escaped as HTML",
+        ),
+        (plain, escaped, "the sender's secret is escaped as HTML"),
+        (escaped, plain, "your secret is escaped as HTML"),
+    ] {
+        let run = run(
+            Some(mine),
+            &["verify", "-H", &github_header(senders, "a")],
+            "a",
+        );
+        // A signature under a placeholder says nothing about the user's secret.
+        let is_mask = mistake.contains(senders);
+        assert_eq!(run.out.contains("almost correct"), !is_mask, "{run:?}");
+        assert_eq!(run.out.contains("cannot be checked"), is_mask, "{run:?}");
+        assert_names(run, &[mistake]);
+    }
+    let masked = run(
+        Some("********"),
+        &["verify", "-H", &github_header(plain, "a")],
+        "a",
+    );
+    assert!(masked.out.contains("it is a placeholder"), "{masked:?}");
+}
+
+#[test]
+fn verify_names_grafanas_timestamp_and_what_to_configure() {
+    let digest = hex::encode(hmac(SECRET, "1700000000:{}"));
+    let signature = format!("X-Grafana-Alerting-Signature: {digest}");
+    let verify = |scheme, now, time| {
+        let capture = format!("POST / HTTP/1.1\nX-Id: 1234567890\n{signature}\n{time}\n{{}}");
+        captures::verify(&["--scheme", scheme, "--now", now], capture)
+    };
+    let (time, cure) = ("X-Sent: 1700000000\n", r#"signed_timestamp("x-sent", ":")"#);
+    let run = verify("grafana", "1700000000", time);
+    assert!(
+        run.out.starts_with("invalid: the secret is correct"),
+        "{run:?}"
+    );
+    assert_names(run, &[cure]);
+    assert_names(
+        verify("github", "1800000000", time),
+        &["--scheme grafana", cure, "--now 1700000000"],
+    );
+    let without = verify("grafana", "1700000000", "");
+    assert!(
+        without.out.contains("has a timestamp header"),
+        "{without:?}"
+    );
+}
+
+#[test]
 fn the_first_line_says_whether_the_secret_is_right() {
     let header = github_header(SECRET, r#"{"a":1}"#);
     let padded = format!("{SECRET} ");
@@ -412,7 +474,12 @@ fn a_large_body_is_diagnosed_with_a_bounded_number_of_combinations() {
         verify(&format!("{SECRET} ")),
         &["whitespace", "final newline"],
     );
-    assert!(verify("another").out.contains("not in every combination"));
+    assert!(verify("another").out.contains("was cut short"));
+    let unsigned = run(Some(SECRET), &["verify", "-H", "a: b"], &body);
+    assert!(
+        unsigned.out.contains("no usable") && !unsigned.out.contains("cut short"),
+        "{unsigned:?}"
+    );
 }
 
 #[test]

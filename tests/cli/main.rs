@@ -3,6 +3,7 @@
 mod captures;
 mod diagnosis;
 mod headers;
+mod limits;
 mod logs;
 mod pages;
 mod redeliver;

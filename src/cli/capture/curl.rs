@@ -1,7 +1,7 @@
 //! Reads the request that a `curl` command would send. The command is never run.
 
 use super::{Body, Capture, PastedHeaders, is_url, parse_method, paste, shell};
-use crate::cli::reshape::encode_component;
+use crate::cli::reshape::{FORM_DIALECTS, push_encoded};
 use http::Method;
 
 /// The letters of curl's short options that take a value.
@@ -148,8 +148,8 @@ impl Request {
                 (&[][..], field)
             }
         };
-        let content = encode_component(content).replace("%20", "+");
-        self.add_field(&[name, content.as_bytes()].concat());
+        self.add_field(name);
+        push_encoded(self.data.get_or_insert_default(), content, FORM_DIALECTS[0]);
     }
 
     fn finish(mut self) -> Result<Capture, &'static str> {

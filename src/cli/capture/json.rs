@@ -182,7 +182,7 @@ fn rebuild_query(event: &Object<'_>, context: &Object<'_>) -> String {
         true => text.to_owned(),
         false => encode_component(text.as_bytes()),
     };
-    let pairs = parameters.iter().flat_map(Entries::pairs);
+    let pairs = parameters.iter().filter_map(Entries::pairs).flatten();
     let fields = pairs.map(|(name, value)| format!("{}={}", encode(name), encode(value)));
     fields.collect::<Vec<_>>().join("&")
 }

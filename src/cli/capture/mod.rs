@@ -21,6 +21,9 @@ const UNKNOWN: &str = "is not in a known format; expected raw HTTP, a `curl` com
     delivery, a Lambda event or a log that shows one, a stored delivery, or the JSON of smee, \
     gosmee or ngrok. For a body alone, pass it as BODY, with --headers";
 
+/// No server takes a longer URL, so none was signed.
+const MAX_URL: usize = 64 * 1024;
+
 /// A request, as far as its capture records it.
 #[derive(Debug)]
 pub struct Capture {
@@ -88,6 +91,7 @@ impl Capture {
         } else {
             is_url(target).then(|| target.into())
         };
+        self.url.take_if(|url| url.len() > MAX_URL);
     }
 }
 

@@ -8,6 +8,9 @@ use crate::cli::escape::{self, Escaped};
 const UNCLOSED: &str = "has a `curl` command with an unclosed quote or a bad escape; it may be \
     cut short";
 
+/// Each word takes many times its length in memory.
+const MAX_WORDS: usize = 100_000;
+
 pub(super) struct Command {
     pub(super) words: Vec<Vec<u8>>,
     /// Whether a shell would have replaced part of it, as with `$NAME` or `$(...)`.
@@ -22,8 +25,16 @@ pub(super) fn split(text: &str) -> Result<Command, &'static str> {
     } else {
         to_posix(text.as_bytes()).ok_or(UNCLOSED)?
     };
+    let mut splitter = shlex::bytes::Shlex::new(&posix);
+    let words = splitter.by_ref().take(MAX_WORDS).collect();
+    if splitter.next().is_some() {
+        return Err("has a `curl` command of over 100,000 words");
+    }
+    if splitter.had_error {
+        return Err(UNCLOSED);
+    }
     Ok(Command {
-        words: shlex::bytes::split(&posix).ok_or(UNCLOSED)?,
+        words,
         has_expansion,
     })
 }

@@ -3,8 +3,7 @@
 use super::{BodySource, Request};
 use crate::{
     cli::{
-        input::MAX_CAPTURE_SIZE,
-        reshape::{FORM_DIALECTS, is_form, replace, rewrite_form, to_form},
+        reshape::{FORM_DIALECTS, MAX_BODY_SIZE, is_form, replace, rewrite_form, to_form},
         spelling::spellings,
     },
     payload::form_payload,
@@ -45,7 +44,8 @@ pub(super) fn steps(request: &Request) -> Vec<Step> {
 }
 
 impl Step {
-    /// Each mistake that may apply, and the body with it undone.
+    /// Each mistake that may apply, and the body with it undone. JSON or a form is written again in
+    /// at most `most_spellings` ways.
     pub(super) fn repairs(
         self,
         body: &[u8],
@@ -53,8 +53,8 @@ impl Step {
     ) -> Box<dyn Iterator<Item = (String, Vec<u8>)> + '_> {
         match self {
             Self::OneOf(repairs) => Box::new(apply(repairs, body)),
-            Self::Json => Box::new(json(body).take(most_spellings)),
-            Self::Form => Box::new(apply(FORM, body).chain(encoded_form(body))),
+            Self::Json => Box::new(json(body, most_spellings)),
+            Self::Form => Box::new(apply(FORM, body).chain(encoded_form(body, most_spellings))),
         }
     }
 }
@@ -127,7 +127,7 @@ const COMPRESSION: &[Repair] = &[(
     "the body was compressed with gzip after it was signed; decompress it before verifying",
     |body| {
         let mut plain = Vec::new();
-        let mut decoder = MultiGzDecoder::new(body).take(MAX_CAPTURE_SIZE);
+        let mut decoder = MultiGzDecoder::new(body).take(MAX_BODY_SIZE as u64);
         // What follows the compressed data, such as an editor's final newline, gives an error.
         let _ = decoder.read_to_end(&mut plain);
         (!plain.is_empty()).then_some(plain)
@@ -174,12 +174,12 @@ const FINAL_NEWLINE: &[Repair] = &[
     }),
 ];
 
-fn json(body: &[u8]) -> impl Iterator<Item = (String, Vec<u8>)> {
+fn json(body: &[u8], most_spellings: usize) -> impl Iterator<Item = (String, Vec<u8>)> {
     fn lines(text: &[u8]) -> impl Iterator<Item = &u8> {
         text.trim_ascii_end().iter().filter(|&&byte| byte != b'\r')
     }
     // Later steps name a difference in only the line ends or the final newline.
-    let rewritten = spellings(body).filter(|(_, json)| lines(body).ne(lines(json)));
+    let rewritten = spellings(body, most_spellings).filter(|(_, json)| lines(body).ne(lines(json)));
     rewritten.map(|(spelling, json)| {
         let mistake = match &*spelling {
             "compact" => "the JSON was pretty-printed, as GitHub's page and most viewers show it, \
@@ -209,14 +209,15 @@ const FORM: &[Repair] = &[
     ),
 ];
 
-fn encoded_form(body: &[u8]) -> impl Iterator<Item = (String, Vec<u8>)> {
+fn encoded_form(body: &[u8], most_dialects: usize) -> impl Iterator<Item = (String, Vec<u8>)> {
     const REWRITTEN: &str = "the form was parsed and written again, but was signed with other \
         escapes; verify the raw body, before any form parser";
     const DECODED: &str =
         "the body is the decoded JSON of a form hook, which signs the encoded `payload=...`";
 
     let is_json = matches!(body.trim_ascii_start(), [b'{' | b'[', ..]);
-    FORM_DIALECTS.into_iter().flat_map(move |dialect| {
+    let dialects = FORM_DIALECTS.into_iter().take(most_dialects);
+    dialects.flat_map(move |dialect| {
         let rewritten = rewrite_form(body, dialect).map(|form| (REWRITTEN.into(), form));
         let wrapped = is_json.then(|| (DECODED.into(), to_form(body, dialect)));
         rewritten.into_iter().chain(wrapped)

@@ -1,14 +1,19 @@
 //! Finds the fewest usual mistakes that explain a failed signature, by undoing them until it matches.
 
 mod body;
+mod secret;
 mod sender;
 mod settings;
 mod time;
 
+pub(super) use secret::MASKS;
 pub(super) use sender::suggest_scheme;
 pub(super) use settings::Settings;
 
-use super::input::{BodySource, Request};
+use super::{
+    input::{BodySource, Request, header_size},
+    reshape::MAX_BODY_SIZE,
+};
 use crate::{Outcome, Scheme, Verifier};
 use body::Step;
 use http::HeaderMap;
@@ -21,8 +26,14 @@ const MAX_MISTAKES: usize = 4;
 const LARGE_BODY: usize = 256 * 1024;
 
 /// The bytes that one round may hash or rewrite. A round tries one number of mistakes in the body
-/// with one number in the settings. Single mistakes are always tried in full.
+/// with one number in the settings.
 const WORK_LIMIT: usize = 256 * 1024 * 1024;
+
+/// The same, for each single mistake in the settings. Those in the body are few, and all are tried.
+const SINGLE_WORK_LIMIT: usize = 1024 * 1024 * 1024;
+
+/// The bytes of headers that may be read to make the candidates for one kind of mistake.
+const CANDIDATE_WORK: usize = 64 * 1024 * 1024;
 
 /// What one check costs beside hashing the body, as the bytes that take about as long to hash.
 const HMAC_COST: usize = 4 * 1024;
@@ -32,14 +43,19 @@ const PUBLIC_KEY_COST: usize = 512 * 1024;
 const REWRITE_COST: usize = 4;
 
 /// JSON has hundreds of spellings. This is the work that they may take as the only mistake, as one
-/// of two, and as one of more. The most common ones are always tried.
+/// of two, and as one of more. The most common ones are tried even beyond it.
 const SPELLING_WORK: [usize; 3] = [32 * 1024 * 1024, 2 * 1024 * 1024, 64 * 1024];
-const COMMON_SPELLINGS: usize = 6;
+const COMMON_SPELLINGS: usize = 7;
+
+/// The bytes that may be parsed to write one body again as JSON, and as many for a form.
+const PARSING_LIMIT: usize = 128 * 1024 * 1024;
 
 /// Where a mistake is.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Area {
     Secret,
+    /// The sender signs with a placeholder, so nothing is known about the user's secret.
+    MaskedSecret,
     Scheme,
     Target,
     Body,
@@ -58,25 +74,38 @@ pub(super) enum Diagnosis {
     /// The request is valid once these are undone. With none, it is valid as it is.
     Explained(Vec<Mistake>),
     /// Nothing made the signature match.
-    Unexplained { reached_work_limit: bool },
+    Unexplained { was_cut_short: bool },
 }
 
 pub(super) fn diagnose(settings: &Settings, request: &Request, now: SystemTime) -> Diagnosis {
-    let candidates = settings::candidates(settings, request, MAX_MISTAKES);
+    // Each check reads the headers and the URL.
+    let overhead = HMAC_COST + header_size(&request.headers) + settings.url.len();
+    let mut was_cut_short = false;
+    let candidates = settings::candidates(
+        settings,
+        request,
+        CANDIDATE_WORK / overhead,
+        &mut was_cut_short,
+    );
     let mut search = Search {
         request,
         candidates: (candidates.into_iter())
-            .filter_map(|(settings, mistakes)| Candidate::new(settings, mistakes, request))
+            .filter_map(|(settings, mistakes)| Candidate::new(settings, mistakes, overhead))
             .collect(),
         work_left: 0,
         spelling_work: 0,
+        was_cut_short,
     };
     let steps = body::steps(request);
     for total in 0..=MAX_MISTAKES {
         let mut reached_work_limit = false;
         search.spelling_work = SPELLING_WORK[total.clamp(1, 3) - 1];
         for in_body in (0..=total).rev() {
-            search.work_left = if total < 2 { usize::MAX } else { WORK_LIMIT };
+            search.work_left = match (total, total - in_body) {
+                (0 | 1, 0) => usize::MAX,
+                (1, _) => SINGLE_WORK_LIMIT,
+                _ => WORK_LIMIT,
+            };
             let Some(found) = search.find(&request.body, &steps, in_body, total - in_body) else {
                 reached_work_limit |= search.work_left == 0;
                 continue;
@@ -101,13 +130,13 @@ pub(super) fn diagnose(settings: &Settings, request: &Request, now: SystemTime) 
             return Diagnosis::Explained(mistakes);
         }
         if reached_work_limit || (total == 2 && request.body.len() > LARGE_BODY) {
-            return Diagnosis::Unexplained {
-                reached_work_limit: true,
-            };
+            // With no signature that can be read, there was nothing to search for.
+            search.was_cut_short |= !search.candidates.is_empty();
+            break;
         }
     }
     Diagnosis::Unexplained {
-        reached_work_limit: false,
+        was_cut_short: search.was_cut_short,
     }
 }
 
@@ -127,15 +156,19 @@ struct Candidate {
     settings: Settings,
     mistakes: Vec<Mistake>,
     verifier: Verifier,
+    /// What one check costs beside hashing the body.
+    overhead: usize,
 }
 
 impl Candidate {
-    fn new(settings: Settings, mistakes: Vec<Mistake>, request: &Request) -> Option<Self> {
-        let outcome = settings.outcome_of_headers(&request.headers);
-        matches!(outcome, None | Some(Outcome::SignatureMismatch)).then_some(Self {
+    /// `None` if the secret is unusable.
+    fn new(settings: Settings, mistakes: Vec<Mistake>, overhead: usize) -> Option<Self> {
+        let has_public_key = settings.scheme.0.algorithm.has_public_key();
+        Some(Self {
             verifier: settings.verifier_of_signature().ok()?,
             settings,
             mistakes,
+            overhead: overhead + if has_public_key { PUBLIC_KEY_COST } else { 0 },
         })
     }
 
@@ -151,10 +184,7 @@ impl Candidate {
     }
 
     fn cost(&self, body: &[u8]) -> usize {
-        match self.settings.scheme.0.algorithm.has_public_key() {
-            true => body.len() + PUBLIC_KEY_COST,
-            false => body.len() + HMAC_COST,
-        }
+        body.len() + self.overhead
     }
 }
 
@@ -163,6 +193,7 @@ struct Search<'a> {
     candidates: Vec<Candidate>,
     work_left: usize,
     spelling_work: usize,
+    was_cut_short: bool,
 }
 
 struct Match {
@@ -197,15 +228,25 @@ impl Search<'_> {
                 repairs: Vec::new(),
             });
         }
+        // Such a body, as one that was just decompressed, has some of its repairs left out.
+        let is_large = body.len() > LARGE_BODY;
+        self.was_cut_short |= is_large;
+        if body.len() > MAX_BODY_SIZE {
+            return None;
+        }
+        let most_spellings = (self.spelling_work / cost).max(COMMON_SPELLINGS);
+        let most_parses = PARSING_LIMIT / body.len().max(1);
         for (index, step) in steps.iter().enumerate() {
             let later_steps = &steps[index + 1..];
             if later_steps.len() + 1 < in_body || self.work_left == 0 {
                 break;
             }
             let mut tried = Vec::new();
-            let most_spellings = (self.spelling_work / cost).max(COMMON_SPELLINGS);
-            for (mistake, repaired) in step.repairs(body, most_spellings) {
-                if !spend(&mut self.work_left, REWRITE_COST * repaired.len()) {
+            for (mistake, repaired) in step.repairs(body, most_spellings.min(most_parses)) {
+                if !spend(
+                    &mut self.work_left,
+                    REWRITE_COST * repaired.len().max(body.len()),
+                ) {
                     return None;
                 }
                 if repaired == body || tried.contains(&repaired) {
@@ -216,7 +257,9 @@ impl Search<'_> {
                     found.repairs.push(mistake);
                     return Some(found);
                 }
-                tried.push(repaired);
+                if !is_large && repaired.len() <= LARGE_BODY {
+                    tried.push(repaired);
+                }
             }
         }
         None

@@ -10,6 +10,9 @@ use crate::{
 };
 use std::cmp::Reverse;
 
+/// How much of the body is searched for an event's name, once for each scheme.
+const SEARCHED_BYTES: usize = 1024 * 1024;
+
 /// The evidence that a request is a scheme's. Many senders share a signature header, so the rest of
 /// the request decides. The fields are compared in order.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -30,6 +33,7 @@ impl Fit {
         let (mut parts, ()) = http::Request::new(()).into_parts();
         parts.headers = request.headers.clone();
         let read = Rules::new(scheme.clone()).read_signature(&parts);
+        let start = &request.body[..request.body.len().min(SEARCHED_BYTES)];
         let faults = [
             MissingSignature,
             LegacySignature,
@@ -40,7 +44,7 @@ impl Fit {
             is_well_formed: !read.is_err_and(|refusal| faults.contains(&refusal.outcome)),
             has_event_header: scheme.0.event.get(&request.headers).is_some(),
             signs_time: scheme.0.timestamp.is_some(),
-            has_event_field: scheme.0.event_fields.read(&request.body).is_some(),
+            has_event_field: scheme.0.event_fields.read(start).is_some(),
             has_id: scheme.0.id.get(&request.headers).is_some(),
             is_default: scheme.name() == "github",
             aliases: schemes::aliases(scheme).count(),

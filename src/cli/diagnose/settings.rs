@@ -1,20 +1,19 @@
-//! The usual mistakes in what a request is checked with: the scheme, the secret and the URL.
+//! The usual mistakes in what a request is checked with, and their combinations.
 
-use super::{Area, Mistake, Request, sender, time};
+use super::{Area, MAX_MISTAKES, Mistake, Request, secret, sender, time};
 use crate::{
     ConfigError, Encoding, Outcome, Refusal, Scheme, Secret, Verifier,
     scheme::{Description, Place, SecretFormat, Source, TimeFormat, Url},
-    secret::{KeyFormat, assigned_values, is_blank, is_padding, lines},
+    secret::KeyFormat,
 };
-use base64::{Engine, engine::general_purpose::STANDARD};
-use http::{HeaderMap, Method, Uri};
+use http::{HeaderMap, HeaderName, Method, Uri};
 use std::{
     sync::Arc,
     time::{Duration, SystemTime},
 };
 
-/// The most lines of a secret file that are each tried as the secret.
-const MAX_LINES: usize = 50;
+/// The most headers that are each tried as a signed timestamp.
+const MAX_TIME_HEADERS: usize = 4;
 
 /// Everything beside the headers, the body and the clock that decides a verification.
 #[derive(Clone)]
@@ -69,52 +68,71 @@ impl Settings {
         Some(self.verify(&verifier, headers, b"").err()?.outcome)
     }
 
-    fn with(&self, mistake: impl Into<String>, change: impl FnOnce(&mut Self)) -> Repaired {
+    pub(super) fn with(
+        &self,
+        mistake: impl Into<String>,
+        change: impl FnOnce(&mut Self),
+    ) -> Repaired {
         let mut settings = self.clone();
         change(&mut settings);
         (settings, mistake.into())
     }
 
-    fn with_description(&self, mistake: &str, change: impl FnOnce(&mut Description)) -> Repaired {
+    pub(super) fn with_description(
+        &self,
+        mistake: &str,
+        change: impl FnOnce(&mut Description),
+    ) -> Repaired {
         self.with(mistake, |settings| {
             change(Arc::make_mut(&mut settings.scheme.0))
         })
     }
-
-    fn with_secret(&self, mistake: &str, secret: impl AsRef<[u8]>) -> Option<Repaired> {
-        let secret = Secret::try_new(secret).ok()?;
-        (secret.material.bytes() != self.secret.material.bytes())
-            .then(|| self.with(mistake, |settings| settings.secret = secret))
-    }
 }
 
 /// Settings with one mistake undone, and that mistake.
-type Repaired = (Settings, String);
+pub(super) type Repaired = (Settings, String);
 
 /// Lists the ways to undo one kind of mistake. At most one of them applies.
 type Step = fn(&Settings, &Request) -> Vec<Repaired>;
 
 const STEPS: &[(Area, Step)] = &[
     (Area::Scheme, scheme),
+    (Area::Scheme, signed_time),
     (Area::Scheme, time_format),
     (Area::Scheme, prefix),
     (Area::Scheme, encoding),
-    (Area::Secret, secret_text),
-    (Area::Secret, key_decoding),
+    (Area::Secret, secret::text),
+    (Area::Secret, secret::decoding),
+    (Area::MaskedSecret, secret::masked),
     (Area::Target, url),
     (Area::Target, method),
 ];
 
-/// The settings as they are, and with each combination of up to `most` mistakes undone.
+/// The settings as they are, and with each combination of up to `MAX_MISTAKES` undone, but only those
+/// under which the signature can be read. A step that has made `most_per_step` of them makes no more,
+/// and sets `was_cut_short`.
 pub(super) fn candidates(
     settings: &Settings,
     request: &Request,
-    most: usize,
+    most_per_step: usize,
+    was_cut_short: &mut bool,
 ) -> Vec<(Settings, Vec<Mistake>)> {
-    let mut all = vec![(settings.clone(), Vec::new())];
+    let is_readable = |settings: &Settings| {
+        let outcome = settings.outcome_of_headers(&request.headers);
+        matches!(outcome, None | Some(Outcome::SignatureMismatch))
+    };
+    let mut all = vec![(settings.clone(), Vec::<Mistake>::new())];
     for &(area, step) in STEPS {
         let mut repaired = Vec::new();
-        for (settings, mistakes) in all.iter().filter(|(_, mistakes)| mistakes.len() < most) {
+        for (settings, mistakes) in all.iter().filter(|(_, it)| it.len() < MAX_MISTAKES) {
+            if repaired.len() >= most_per_step {
+                *was_cut_short = true;
+                break;
+            }
+            // A mask replaces the whole secret, so nothing that was done to it would matter.
+            if area == Area::MaskedSecret && mistakes.iter().any(|it| it.area == Area::Secret) {
+                continue;
+            }
             repaired.extend(step(settings, request).into_iter().map(|(settings, text)| {
                 (
                     settings,
@@ -123,14 +141,10 @@ pub(super) fn candidates(
             }));
         }
         // The later steps multiply the list, and none of them makes a signature readable.
-        if area != Area::Scheme {
-            repaired.retain(|(settings, _)| {
-                let outcome = settings.outcome_of_headers(&request.headers);
-                matches!(outcome, None | Some(Outcome::SignatureMismatch))
-            });
-        }
+        repaired.retain(|(settings, _)| area == Area::Scheme || is_readable(settings));
         all.extend(repaired);
     }
+    all.retain(|(settings, _)| is_readable(settings));
     all
 }
 
@@ -149,6 +163,31 @@ fn scheme(settings: &Settings, request: &Request) -> Vec<Repaired> {
     };
     let others = sender::possible(&settings.scheme, request);
     others.into_iter().map(repair).collect()
+}
+
+/// Some senders sign a timestamp only if told to, and the user names its header.
+fn signed_time(settings: &Settings, request: &Request) -> Vec<Repaired> {
+    let scheme = &settings.scheme;
+    let is_hmac = matches!(scheme.0.key, KeyFormat::Hmac { .. });
+    if !is_hmac || scheme.0.timestamp.is_some() || scheme.0.signed.has_url() {
+        return Vec::new();
+    }
+    let is_time = |value: &[u8]| value.len() == 10 && value.iter().all(u8::is_ascii_digit);
+    let times = (request.headers.iter()).filter(|(_, value)| is_time(value.as_bytes()));
+    let repair = |(name, _): (&HeaderName, _)| {
+        let timed = scheme
+            .to_builder()
+            .signed_timestamp(name.as_str(), ":")
+            .build()
+            .ok()?;
+        let mistake = format!(
+            "the sender signed `<time>:<body>`, as Grafana does when its contact point has a \
+             timestamp header; give the layer's scheme \
+             `.to_builder().signed_timestamp(\"{name}\", \":\").build()?`"
+        );
+        Some(settings.with(mistake, |settings| settings.scheme = timed))
+    };
+    times.take(MAX_TIME_HEADERS).filter_map(repair).collect()
 }
 
 /// For a timestamp that the scheme cannot even read. One that it misreads is left to `time`.
@@ -215,103 +254,6 @@ fn encoding(settings: &Settings, request: &Request) -> Vec<Repaired> {
     repaired.collect()
 }
 
-fn secret_text(settings: &Settings, _: &Request) -> Vec<Repaired> {
-    let text = String::from_utf8_lossy(settings.secret.material.bytes());
-    let mut repairs = Vec::new();
-    let mut add = |mistake, secret: &str| repairs.extend(settings.with_secret(mistake, secret));
-
-    let trimmed = text.trim_matches(is_blank);
-    add(
-        "your secret has whitespace around it, and the sender's does not",
-        trimmed,
-    );
-    add(
-        "your secret has quotes around it, and the sender's does not",
-        trimmed.trim_matches(is_padding),
-    );
-    for value in assigned_values(&text).take(MAX_LINES) {
-        add(
-            "your secret holds a `NAME=value` line; keep only the secret's value",
-            value,
-        );
-    }
-    for line in lines(&text).take(MAX_LINES).filter(|&line| line != trimmed) {
-        add(
-            "your secret has several lines, and the sender's is just one of them",
-            line,
-        );
-    }
-    if settings.scheme.0.algorithm.has_public_key() {
-        return repairs;
-    }
-
-    for (before, after) in [("", "\n"), ("", "\r\n"), ("", " "), (" ", "")] {
-        let mistake = "the sender's secret has whitespace around it, and yours does not";
-        add(mistake, &format!("{before}{text}{after}"));
-    }
-    for quote in ['"', '\''] {
-        let mistake = "the sender's secret has quotes around it, and yours does not";
-        add(mistake, &format!("{quote}{text}{quote}"));
-    }
-    match text.strip_prefix("whsec_") {
-        Some(rest) => add(
-            "your secret starts with `whsec_`, and the sender's does not",
-            rest,
-        ),
-        None => add(
-            "your secret lacks the `whsec_` that the sender's starts with",
-            &format!("whsec_{text}"),
-        ),
-    }
-    if let Ok(decoded) = STANDARD.decode(trimmed) {
-        let mistake = "the sender's key is your secret decoded from base64, which is how Kubernetes \
-            shows a secret; decode it first";
-        repairs.extend(settings.with_secret(mistake, &decoded));
-        repairs.extend(settings.with_secret(mistake, decoded.trim_ascii_end()));
-    }
-    repairs
-}
-
-fn key_decoding(settings: &Settings, _: &Request) -> Vec<Repaired> {
-    use SecretFormat::{Base64, Hex, Text, TextNotApiKey};
-    let KeyFormat::Hmac {
-        secret: expected, ..
-    } = settings.scheme.0.key
-    else {
-        return Vec::new();
-    };
-    let expected = if expected == TextNotApiKey {
-        Text
-    } else {
-        expected
-    };
-    let formats = [
-        (
-            Text,
-            "the sender uses the secret as text, but the scheme decodes it first",
-        ),
-        (
-            Base64,
-            "the sender decodes the secret from base64, but the scheme does not",
-        ),
-        (
-            Hex,
-            "the sender decodes the secret from hex, but the scheme does not",
-        ),
-    ];
-    let repair = |(format, mistake)| {
-        settings.with_description(mistake, |scheme| {
-            if let KeyFormat::Hmac { secret, .. } = &mut scheme.key {
-                *secret = format;
-            }
-        })
-    };
-    let others = formats
-        .into_iter()
-        .filter(|&(format, _)| format != expected);
-    others.map(repair).collect()
-}
-
 /// What a proxy, a tunnel or a redirect does to a URL: its scheme, host, port, final slash or query.
 fn url(settings: &Settings, request: &Request) -> Vec<Repaired> {
     let (true, Ok(given)) = (
@@ -362,7 +304,7 @@ fn url(settings: &Settings, request: &Request) -> Vec<Repaired> {
     }
     urls.sort();
     urls.dedup();
-    urls.retain(|url| *url != settings.url);
+    urls.retain(|url| *url != settings.url && url.parse::<Uri>().is_ok());
     let repair = |url: String| {
         // The query is not shown, because it may hold a token.
         let shown = Url::parse(&url)?.for_log();
