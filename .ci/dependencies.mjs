@@ -23,7 +23,7 @@ assert.deepEqual(newer.map((crate) => crate.name), []);
 console.log(`none of ${used.size} crates needs more than Rust 1.${ours}`);
 
 // The inbox needs a newer Rust, and takes minutes to build.
-const isOfInbox = (crate) => /^(apalis|sqlx|libsqlite3-sys|tower-webhook-inbox)/.test(crate.name);
+const isOfInbox = (crate) => /^(sqlx|libsqlite3-sys|webhook-inbox|tower-webhook-inbox)/.test(crate.name);
 assert.ok(packages.filter(isOfInbox).length >= 4);
 for (const command of ["build --example server", "test --no-run"]) {
   const messages = cargo(`${command} --quiet --message-format json`).trim().split("\n").map((line) => JSON.parse(line));

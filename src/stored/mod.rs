@@ -19,8 +19,8 @@ use std::fmt;
 /// Needs the features `axum` and `serde`.
 ///
 /// It is an extractor, and must be a handler's last argument. On a route without the layer it
-/// answers 500 `missing_layer`. The manual's [inbox](crate::manual::inbox) is a whole recipe on a
-/// job queue.
+/// answers 500 `missing_layer`. The crate `webhook-inbox` is a whole
+/// [durable queue](crate::manual::inbox) that is built on it.
 ///
 /// ```
 /// use axum::{BoxError, Router, http::StatusCode};

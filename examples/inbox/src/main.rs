@@ -1,4 +1,4 @@
-//! A GitHub bot that loses nothing in a crash. It commits each delivery to a job queue before it
+//! A GitHub bot that loses nothing in a crash. It commits each delivery to an inbox before it
 //! answers, and workers give the deliveries to the handlers of `examples/bot`.
 //!
 //! ```sh
@@ -8,37 +8,46 @@
 //! | Variable | Default | Sets |
 //! |---|---|---|
 //! | `ADDR` | `127.0.0.1:3000` | Where `POST /webhook` is served |
-//! | `DATABASE_URL` | `sqlite:inbox.db` | The queue. Give several replicas one `postgres://` URL |
+//! | `DATABASE_URL` | `sqlite:inbox.db` | The inbox. Give several replicas one `postgres://` URL |
 //! | `WORKERS` | 16 | How many handlers run at once. With 0, this process only receives |
 //! | `DEPLOY_MS` | 15000 | How long the pretend deployment takes |
 
 mod comments;
-mod database;
 #[path = "../../bot/handlers.rs"]
 mod handlers;
 #[path = "../../support/mod.rs"]
 mod support;
-#[cfg(test)]
-mod tests;
-mod worker;
 
-use axum::{Extension, Router, extract::State, http::StatusCode, routing::post};
-use database::Database;
+use axum::{Extension, Router, routing::post};
 use std::{env, time::Duration};
-use tokio::{sync::watch, task::JoinSet};
+use tokio::sync::oneshot;
 use tower::BoxError;
-use tower_webhook::{EventRouter, GithubSignature, Secret, StoredDelivery};
+use tower_webhook::{EventRouter, GithubSignature, Secret};
+use webhook_inbox::{Inbox, github_issue_key};
 
 #[tokio::main]
 async fn main() -> Result<(), BoxError> {
     let secret = Secret::from_env("WEBHOOK_SECRET")?;
-    let worker_count = number("WORKERS", 16)?;
-    let deploy_time = Duration::from_millis(number("DEPLOY_MS", 15_000)?);
+    let concurrency = number("WORKERS", 16)?;
+    let deploy_time = Duration::from_millis(number("DEPLOY_MS", 15_000)? as u64);
     let url = env::var("DATABASE_URL").unwrap_or_else(|_| "sqlite:inbox.db".into());
-    let database = Database::open(&url)
-        .await
-        .map_err(|error| format!("cannot open the database ({error}); check DATABASE_URL"))?;
+    let inbox = Inbox::open(&url).await;
+    let inbox = inbox.map_err(|error| format!("{error}; check DATABASE_URL"))?;
+    let comments = comments::open(&url).await?;
+    // Takes over the queue of an earlier version of this example, if the database has one.
+    let imported = inbox.import().await?;
     let listener = support::start().await?;
+    if let Some(imported) = imported {
+        tracing::info!(?imported, "found the tables of apalis");
+    }
+
+    let receiver = inbox.receiver().one_at_a_time_by(github_issue_key);
+    let app = Router::new()
+        .route("/webhook", post(receiver))
+        .route_layer(GithubSignature::new(secret));
+    if concurrency == 0 {
+        return support::serve(listener, app).await;
+    }
 
     // Only the workers call this router, so it has no layer. Never serve it.
     let events = EventRouter::new()
@@ -48,44 +57,19 @@ async fn main() -> Result<(), BoxError> {
         .on("issue_comment.created", comments::record);
     let handlers = Router::new()
         .route("/webhook", post(events))
-        .layer(Extension(database.clone()))
+        .layer(Extension(comments))
         .with_state(handlers::Settings { deploy_time });
-    let (stop, stopping) = watch::channel(false);
-    let workers: JoinSet<()> = (0..worker_count)
-        .map(|_| worker::run(database.clone(), handlers.clone(), stopping.clone()))
-        .collect();
+    let (stop, stopped) = oneshot::channel::<()>();
+    let workers = inbox.workers(handlers).concurrency(concurrency);
+    let workers = tokio::spawn(workers.run_until(async { drop(stopped.await) }));
 
-    let app = Router::new()
-        .route("/webhook", post(receive))
-        .route_layer(GithubSignature::new(secret))
-        .with_state(database);
     support::serve(listener, app).await?;
-
     println!("waiting for the running handlers");
-    stop.send_replace(true);
-    workers.join_all().await;
-    Ok(())
+    drop(stop);
+    Ok(workers.await??)
 }
 
-/// Answers with a 2xx only when the delivery is committed.
-async fn receive(
-    State(database): State<Database>,
-    stored: StoredDelivery,
-) -> (StatusCode, &'static str) {
-    // GitHub waits for 10 s, so a database that hangs counts as one that fails.
-    let result = tokio::time::timeout(Duration::from_secs(8), database.enqueue(&stored)).await;
-    match result.unwrap_or_else(|elapsed| Err(elapsed.into())) {
-        Ok(true) => (StatusCode::ACCEPTED, "queued\n"),
-        Ok(false) => (StatusCode::OK, "already queued\n"),
-        Err(error) => {
-            tracing::error!(%error, delivery_id = stored.id(), "cannot queue the delivery");
-            let text = "not queued: the database failed, so redeliver this later.\n";
-            (StatusCode::SERVICE_UNAVAILABLE, text)
-        }
-    }
-}
-
-fn number(variable: &str, default: u64) -> Result<u64, String> {
+fn number(variable: &str, default: usize) -> Result<usize, String> {
     let number = env::var(variable).map_or(Ok(default), |text| text.parse());
     number.map_err(|_| format!("{variable} must be a whole number"))
 }
