@@ -16,15 +16,10 @@ use std::{
 pub struct BufferedBody {
     pub(crate) data: Bytes,
     /// Boxed because they are rare, and the body is moved often.
-    trailers: Option<Box<HeaderMap>>,
+    pub(crate) trailers: Option<Box<HeaderMap>>,
 }
 
 impl BufferedBody {
-    #[inline]
-    pub(crate) fn new(data: Bytes, trailers: Option<Box<HeaderMap>>) -> Self {
-        Self { data, trailers }
-    }
-
     /// Returns the body's bytes. This does not copy them, and needs no `await`.
     pub fn into_bytes(self) -> Bytes {
         self.data
@@ -33,9 +28,11 @@ impl BufferedBody {
 
 /// For testing an inner service by itself.
 impl From<Bytes> for BufferedBody {
-    #[inline]
     fn from(data: Bytes) -> Self {
-        Self::new(data, None)
+        Self {
+            data,
+            trailers: None,
+        }
     }
 }
 
@@ -43,7 +40,6 @@ impl Body for BufferedBody {
     type Data = Bytes;
     type Error = Infallible;
 
-    #[inline]
     fn poll_frame(
         mut self: Pin<&mut Self>,
         _: &mut Context<'_>,
@@ -57,12 +53,10 @@ impl Body for BufferedBody {
         })
     }
 
-    #[inline]
     fn is_end_stream(&self) -> bool {
         self.data.is_empty() && self.trailers.is_none()
     }
 
-    #[inline]
     fn size_hint(&self) -> SizeHint {
         SizeHint::with_exact(self.data.len() as u64)
     }

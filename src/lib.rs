@@ -22,6 +22,7 @@
 #![cfg_attr(docsrs, feature(doc_cfg))]
 
 // Core: no Tower, no async, no I/O on the request path.
+mod body;
 mod compression;
 mod engine;
 mod error;
@@ -46,7 +47,6 @@ mod intake;
 pub mod replay;
 
 // Layers.
-mod body;
 mod layer;
 mod signing;
 

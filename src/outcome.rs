@@ -21,8 +21,7 @@ pub enum Outcome {
     MalformedSignature,
     /// 401: the scheme signs a time, and it is absent or unreadable.
     MalformedTimestamp,
-    /// 403: a wrong secret, an altered body or an unknown tenant. 401 for a sender that demands it,
-    /// such as Shopify.
+    /// 403: a wrong secret, an altered body or an unknown tenant. 401 for a sender that demands it.
     SignatureMismatch,
     /// 403: the signed time is outside the window, past or future.
     StaleTimestamp,

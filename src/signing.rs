@@ -97,7 +97,7 @@ where
                 .map_err(Into::into)?;
             let mut request = Request::from_parts(parts, data);
             signer.sign_request(&mut request)?;
-            let request = request.map(|data| BufferedBody::new(data, trailers));
+            let request = request.map(|data| BufferedBody { data, trailers });
             inner.call(request).await.map_err(Into::into)
         }))
     }

@@ -232,7 +232,7 @@ async fn a_body_waits_for_room_and_one_larger_than_the_room_runs_alone() {
 }
 
 #[tokio::test(start_paused = true)]
-async fn bodies_that_wait_for_room_stay_within_the_budgets_and_keep_no_new_one_out() {
+async fn bodies_that_wait_for_room_leave_the_budgets_to_new_ones() {
     // Memory has room for two of the bodies.
     let layer = GithubSignature::new(SECRET)
         .max_body_size(MIB)
@@ -244,7 +244,138 @@ async fn bodies_that_wait_for_room_stay_within_the_budgets_and_keep_no_new_one_o
         let request = signed_in_frames(&pattern(MIB), 16 * KIB);
         app.send(request.at(&format!("/{time}/200"))).await.0
     }));
-    assert_eq!(answers.await, [PASSED, UNAVAILABLE, PASSED, PASSED]);
+    assert_eq!(answers.await, [PASSED; 4]);
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_verified_delivery_that_waits_is_never_shed_for_a_strangers_bytes() {
+    let layer = GithubSignature::new(SECRET)
+        .max_body_size(MIB)
+        .memory_budget(MIB)
+        .disk_budget(0);
+    let app = App::new(layer.acknowledge_after(seconds(8)).max_running_bytes(7));
+    let forgers = async {
+        sleep(seconds(1)).await;
+        join_all([MIB; 8].map(|size| app.send(stalled(size)))).await
+    };
+    let (_, small, large, forgers) = tokio::join!(
+        biased;
+        app.send(signed("running").at("/5/200")),
+        app.send(signed("waiting").at("/0/200")),
+        app.send(signed_in_frames(&pattern(MIB), 16 * KIB).at("/0/200")),
+        forgers,
+    );
+    assert_eq!([small, large], [(PASSED.into(), 5), (PASSED.into(), 5)]);
+    assert!(forgers.iter().all(|(verdict, _)| verdict == TIMEOUT));
+}
+
+/// Sends copies of a request and hangs up on each, until one is refused. Returns how many were kept.
+async fn copies_until_503(app: &App, copy: impl Fn() -> Request<TestBody>) -> usize {
+    for kept in 0..5000 {
+        if let Ok(answer) = timeout(Duration::from_millis(1), app.send(copy().at("/600/200"))).await
+        {
+            assert_eq!(answer, (UNAVAILABLE.into(), 0));
+            assert_eq!(app.handlers.count(), kept);
+            return kept;
+        }
+    }
+    panic!("nothing bounds the requests that wait");
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_thousand_requests_wait_whichever_limit_is_full_and_then_they_all_run() {
+    let layer = || GithubSignature::new(SECRET).acknowledge_after(Duration::MAX);
+    let unlimited = layer().max_running(usize::MAX);
+    for layer in [layer().max_running(1), unlimited.max_running_bytes(1)] {
+        let app = App::new(layer);
+        for round in 1..=2 {
+            assert_eq!(copies_until_503(&app, || signed("a")).await, 1 + 1000);
+            assert_eq!(app.finished_at_shutdown().await, round * 1001);
+        }
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_burst_that_finds_free_slots_is_not_counted_against_those_that_may_wait() {
+    let layer = GithubSignature::new(SECRET).acknowledge_after(seconds(8));
+    let app = App::new(layer.max_running(500));
+    let answers =
+        join_all((0..1501).map(|_| tokio::task::unconstrained(app.send(signed("a").at("/1/200")))))
+            .await;
+    assert_eq!(
+        answers
+            .iter()
+            .filter(|(verdict, _)| verdict == PASSED)
+            .count(),
+        1500
+    );
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_request_with_large_headers_counts_as_several_wherever_they_are() {
+    // With the request's other headers, each is a little over three times 16 KiB.
+    let text = "a".repeat(48 * KIB);
+    let in_one = || signed("").with("x-padding", &text);
+    let in_many = || {
+        (0..345).fold(signed(""), |request, n| {
+            request.with(&format!("x-{n}"), "0123456789")
+        })
+    };
+    let in_trailers = || {
+        let trailers = http_body::Frame::trailers(headers(&[("x-padding", &text)]));
+        signed_as("", streamed(stream::iter([Ok(trailers)])))
+    };
+    let copies: [&dyn Fn() -> Request<TestBody>; 3] = [&in_one, &in_many, &in_trailers];
+    for copy in copies {
+        let app = App::new(
+            GithubSignature::new(SECRET)
+                .acknowledge_after(seconds(60))
+                .max_running(1),
+        );
+        assert_eq!(copies_until_503(&app, copy).await, 1 + 1000 / 4);
+    }
+
+    let app = App::new(
+        GithubSignature::new(SECRET)
+            .acknowledge_after(seconds(60))
+            .max_running(1),
+    );
+    for _ in 0..300 {
+        let request = signed("").at(&format!("/600/200?{text}"));
+        let _ = timeout(Duration::from_millis(1), app.send(request)).await;
+    }
+    assert_eq!(app.handlers.count(), 1 + 1000 / 4);
+}
+
+#[tokio::test(start_paused = true)]
+async fn the_large_headers_of_running_handlers_count_as_their_bytes() {
+    let layer = GithubSignature::new(SECRET).acknowledge_after(seconds(1));
+    let app = App::new(layer.max_running_bytes(100 * KIB));
+    for verdict in [ACCEPTED, ACCEPTED, UNAVAILABLE] {
+        let request = signed("").with("x-padding", "a".repeat((16 + 40) * KIB));
+        assert_eq!(app.send(request.at("/60/200")).await.0, verdict);
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn large_bodies_wait_within_50_mib_and_leave_room_for_a_small_one() {
+    let layer = GithubSignature::new(SECRET).max_body_size(10 * MIB);
+    let app = App::new(
+        layer
+            .acknowledge_after(seconds(60))
+            .max_running_bytes(10 * MIB + 5),
+    );
+    let body = pattern(10 * MIB);
+    let captured = signed(body.clone()).headers().clone();
+    let copy = || post(captured.clone(), body.clone().into());
+    for round in 1..=2 {
+        assert_eq!(copies_until_503(&app, copy).await, 1 + 4);
+        assert_eq!(
+            app.send(signed("small").at("/0/200")).await,
+            (PASSED.into(), 0)
+        );
+        assert_eq!(app.finished_at_shutdown().await, 2 * round);
+    }
 }
 
 #[tokio::test(start_paused = true)]
@@ -259,25 +390,10 @@ async fn a_hang_up_does_not_cancel_a_delivery_that_waits_for_room() {
     assert_eq!(app.finished_at_shutdown().await, 2);
 }
 
-#[tokio::test(start_paused = true)]
-async fn small_bodies_whose_senders_hung_up_wait_within_the_budgets_too() {
-    // Memory has room for four blocks.
-    let layer = GithubSignature::new(SECRET)
-        .max_body_size(64 * KIB)
-        .memory_budget(256 * KIB)
-        .disk_budget(0);
-    let app = App::new(layer.acknowledge_after(seconds(60)).max_running_bytes(1));
-    for time in [30].into_iter().chain([0; 10]) {
-        let request = signed(pattern(60 * KIB)).at(&format!("/{time}/200"));
-        assert!(timeout(seconds(1), app.send(request)).await.is_err());
-    }
-    assert_eq!(app.finished_at_shutdown().await, 1 + 4);
-}
-
 /// This one runs on the real clock, for the sake of the disk's thread.
 #[cfg(feature = "spill")]
 #[tokio::test]
-async fn bodies_that_waited_on_disk_reach_their_handlers_whole() {
+async fn bodies_that_were_spilled_and_then_waited_reach_their_handlers_whole() {
     use http_body_util::BodyExt;
 
     let folder = tempfile::tempdir().unwrap();
@@ -388,6 +504,17 @@ mod with_the_replay_guard {
                 "{end}"
             );
         }
+    }
+
+    #[tokio::test(start_paused = true)]
+    async fn a_duplicate_gets_its_answer_at_once_while_the_handlers_are_full() {
+        let app = App::new(guarded(seconds(8)).max_running_bytes(1));
+        assert_eq!(app.send(signed("a").at("/0/200")).await.0, PASSED);
+        assert_eq!(app.send(signed("b").at("/60/200")).await.0, ACCEPTED);
+        assert_eq!(
+            app.send(signed("a").at("/0/200")).await,
+            (DUPLICATE.into(), 0)
+        );
     }
 
     /// Takes so long to record a result.

@@ -3,8 +3,10 @@
 use super::tell;
 use crate::{
     BoxError, Encoding, Scheme,
-    scheme::SecretFormat::{Base64, Base64OrText, VersionedBase64},
-    secret::KeyFormat,
+    scheme::{
+        Algorithm,
+        SecretFormat::{Base64, Base64OrText, VersionedBase64},
+    },
 };
 use p256::pkcs8::{EncodePrivateKey, EncodePublicKey};
 
@@ -15,24 +17,17 @@ pub(super) fn secret(scheme: &Scheme) -> Result<String, BoxError> {
     getrandom::fill(&mut bytes)
         .map_err(|error| format!("the system gave no random bytes: {error}"))?;
     let (hex, base64) = (Encoding::Hex, Encoding::Base64);
-    let (private, public) = match scheme.0.key {
-        KeyFormat::Hmac {
-            secret: Base64 | Base64OrText,
-            ..
-        } => return Ok(format!("whsec_{}", base64.encode(&bytes))),
-        KeyFormat::Hmac {
-            secret: VersionedBase64,
-            ..
-        } => return Ok(format!("v1,whsec_{}", base64.encode(&bytes))),
-        KeyFormat::Hmac { .. } | KeyFormat::Token => return Ok(hex.encode(&bytes)),
-        KeyFormat::Ed25519 => {
+    let (private, public) = match (scheme.0.algorithm, scheme.0.secret_format) {
+        (_, Base64 | Base64OrText) => return Ok(format!("whsec_{}", base64.encode(&bytes))),
+        (_, VersionedBase64) => return Ok(format!("v1,whsec_{}", base64.encode(&bytes))),
+        (Algorithm::Ed25519, _) => {
             let key = ed25519_dalek::SigningKey::from_bytes(&bytes);
             (
                 hex.encode(&key.to_keypair_bytes()),
                 hex.encode(key.verifying_key().as_bytes()),
             )
         }
-        KeyFormat::P256 => {
+        (Algorithm::EcdsaP256, _) => {
             // One draw in four billion is not below the curve's order.
             let Ok(key) = p256::SecretKey::from_slice(&bytes) else {
                 return secret(scheme);
@@ -48,6 +43,7 @@ pub(super) fn secret(scheme: &Scheme) -> Result<String, BoxError> {
                 base64.encode(public.as_bytes()),
             )
         }
+        _ => return Ok(hex.encode(&bytes)),
     };
     tell(&format!(
         "This private key signs test deliveries. Its public key is {public}"

@@ -86,7 +86,7 @@ pub(super) fn secret(file: Option<&Path>, scheme: &Scheme) -> Result<Secret, Box
         None => Secret::from_env("WEBHOOK_SECRET")
             .map_err(|error| format!("{error}, or pass --secret-file"))?,
     };
-    if let Some(warning) = secret.take_warning(scheme.0.key) {
+    if let Some(warning) = secret.take_warning(scheme.0.key_format()) {
         tell(&format!("warning: {warning}"));
     }
     Ok(secret)
@@ -130,7 +130,7 @@ pub(super) fn headers(file: Option<&Path>, scheme: &Scheme) -> Result<PastedHead
     };
     let has_signature = |pasted: &PastedHeaders| {
         let mut names = pasted.headers.iter().map(|(name, _)| name);
-        names.any(|name| scheme.0.signature.0.contains(name))
+        names.any(|name| scheme.0.signature.header_names().any(|known| known == name))
     };
     let headers = read_file(path).and_then(|bytes| match capture::read(&bytes) {
         Ok(capture) if has_signature(&capture.headers) => Ok(capture.headers),

@@ -108,7 +108,7 @@ fn run(arguments: &Arguments) -> Result<VerbOutput, BoxError> {
 /// The value of `--url`, which only a scheme that signs the URL needs.
 fn signed_url(arguments: &Arguments) -> Result<Uri, BoxError> {
     match &arguments.signed_url {
-        None if arguments.scheme.0.signed.has_url() => Err(format!(
+        None if arguments.scheme.0.signs_url() => Err(format!(
             "the scheme `{}` signs the URL; pass --url with the whole URL that the sender calls",
             arguments.scheme.name()
         )
@@ -132,7 +132,7 @@ fn sign(
     url: &Uri,
     body: &[u8],
 ) -> Result<(HeaderMap, Uri), BoxError> {
-    if id.is_some() && signer.scheme.0.id.0.is_empty() {
+    if id.is_some() && signer.scheme.0.id.is_empty() {
         let name = signer.scheme.name();
         return Err(format!("the scheme `{name}` has no id header; leave out --id").into());
     }

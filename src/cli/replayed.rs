@@ -1,7 +1,7 @@
 //! Chooses the headers of a capture that `send` may pass on.
 
 use super::tell;
-use crate::scheme::{Description, Place};
+use crate::scheme::Description;
 use http::{HeaderMap, HeaderName, HeaderValue};
 
 /// Headers about the connection that the capture came on, or about how its body was framed.
@@ -16,15 +16,15 @@ const OF_A_CREDENTIAL: &str = "assertion auth bypass cert cookie credential hmac
 /// The captured headers without any credential or old signature, and with `fresh` in their place.
 pub(super) fn headers(scheme: &Description, captured: &HeaderMap, fresh: &HeaderMap) -> HeaderMap {
     let mut own = vec![&scheme.signature, &scheme.id, &scheme.event];
-    if let Some(Place::Header(names)) = scheme.timestamp.as_ref().map(|time| &time.place) {
-        own.push(names);
-    }
+    own.extend(scheme.timestamp.as_ref().map(|time| &time.sources));
     let (mut kept, mut left_out) = (HeaderMap::new(), Vec::new());
     for (name, value) in captured {
-        let role = own.iter().find(|names| names.0.contains(name));
+        let role = own
+            .iter()
+            .find(|names| names.header_names().any(|known| known == name));
         let is = |word| name == word;
         // A header can have several names, such as `webhook-id` and `svix-id`.
-        if let Some(value) = role.and_then(|names| names.get(fresh)) {
+        if let Some(value) = role.and_then(|names| names.header(fresh)) {
             kept.insert(name, value.clone());
         } else if scheme.is_signature_header(name) || OF_THE_CONNECTION.split(' ').any(is) {
             continue;

@@ -2,12 +2,12 @@
 
 use crate::{
     Scheme,
-    scheme::{ALIASES, Algorithm, BodyForm, PRESETS},
+    scheme::{ALIASES, Algorithm, BodyForm, PRESETS, Part},
 };
 
 /// Every preset, sorted by name.
 pub(super) fn all() -> Vec<Scheme> {
-    let mut schemes: Vec<_> = PRESETS.iter().map(|preset| preset()).collect();
+    let mut schemes: Vec<_> = PRESETS.iter().map(|(_, preset)| preset()).collect();
     schemes.sort_by(|a, b| a.name().cmp(b.name()));
     schemes
 }
@@ -43,25 +43,24 @@ fn row(scheme: &Scheme) -> [String; 5] {
         Algorithm::EcdsaP256 => "ECDSA-P256",
         Algorithm::UnsignedToken => "token",
     };
-    let signed = &description.signed;
+    let signs_body = description.body_form() != BodyForm::Unsigned;
     let parts = [
-        ("nothing", signed.body == BodyForm::Unsigned),
-        ("body", signed.body != BodyForm::Unsigned),
+        ("nothing", !signs_body),
+        ("body", signs_body),
         ("time", description.timestamp.is_some()),
-        ("id", description.signs_id),
-        ("method", signed.has_method()),
-        ("URL", signed.has_url()),
+        ("id", description.signs(&Part::Id)),
+        ("method", description.signs(&Part::Method)),
+        ("URL", description.signs_url()),
     ];
     let parts: Vec<_> = parts
         .iter()
         .filter_map(|&(part, is_signed)| is_signed.then_some(part))
         .collect();
-    let header = description.signature.0.first();
     [
         scheme.name().into(),
         algorithm.into(),
         parts.join(","),
-        header.map(ToString::to_string).unwrap_or_default(),
+        description.signature_header().to_string(),
         aliases(scheme).collect::<Vec<_>>().join(","),
     ]
 }

@@ -42,7 +42,7 @@ fn delivery(
     arguments: &arguments::Send,
 ) -> Result<Request<Vec<u8>>, BoxError> {
     let scheme = &signer.scheme.0;
-    if arguments.event.is_some() && scheme.event.0.is_empty() {
+    if arguments.event.is_some() && scheme.event.header_names().next().is_none() {
         return Err(format!(
             "the scheme `{}` has no event header; leave out --event",
             scheme.name
@@ -63,7 +63,7 @@ fn delivery(
     let method = global.method.clone().or(method).unwrap_or(Method::POST);
 
     // Some schemes sign the id, so one that comes from a header must be known before signing.
-    let id_in = |headers| Some(scheme.id.get(headers)?.to_str().ok()?.to_owned());
+    let id_in = |headers| Some(scheme.id.header(headers)?.to_str().ok()?.to_owned());
     let id = (id_in(&given).or(arguments.signing.id.clone())).or(id_in(&captured));
     if arguments.form {
         body = to_form(&body, FORM_DIALECTS[0]);
@@ -82,19 +82,19 @@ fn delivery(
         signer.covering_uri(&arguments.url, &body)?
     } else {
         // Such a scheme signs a body without its digest only if it is a form.
-        if scheme.signed.body == BodyForm::SortedForm
+        if scheme.body_form() == BodyForm::SortedForm
             && !covering_url.to_string().contains(BODY_DIGEST)
         {
             content_type = FORM;
         }
         arguments.url.clone()
     };
-    if scheme.id.get(&headers).is_none() {
+    if scheme.id.header(&headers).is_none() {
         scheme.id.set(&mut headers, guid().parse()?);
     }
     // A capture with no event header may name its event in the body.
     let ping = (arguments.request.is_none()).then(|| HeaderValue::from_static("ping"));
-    if let Some(event) = event.or(scheme.event.get(&captured).cloned()).or(ping) {
+    if let Some(event) = event.or(scheme.event.header(&captured).cloned()).or(ping) {
         scheme.event.set(&mut headers, event);
     }
     let kept = replayed::headers(scheme, &captured, &headers);
@@ -117,7 +117,7 @@ fn delivery(
 /// The event header for a name as the router takes it, which may end in an action. The body is
 /// never changed, so this warns if the body would route the delivery under another name.
 fn event_header(scheme: &Scheme, name: &str, body: &[u8]) -> Result<HeaderValue, &'static str> {
-    let actions = &scheme.0.action_fields;
+    let actions = &scheme.0.action;
     let (event, action) = match name.split_once('.') {
         Some((event, action)) if !actions.is_empty() => (event, Some(action)),
         _ => (name, None),
@@ -135,7 +135,7 @@ fn event_header(scheme: &Scheme, name: &str, body: &[u8]) -> Result<HeaderValue,
     };
     compare("event", event, scheme.0.event_name(Some(event), body));
     if let Some(action) = action {
-        compare("action", action, actions.read(body));
+        compare("action", action, actions.field(body));
     }
     Ok(header)
 }
@@ -155,7 +155,7 @@ fn read_capture(
             Quoted::name(&stored),
             scheme.name()
         ));
-    } else if scheme.0.signature.get(&request.headers).is_none()
+    } else if scheme.0.signature.header(&request.headers).is_none()
         && let Some(advice) = suggest_scheme(scheme, &request)
     {
         let name = scheme.name();

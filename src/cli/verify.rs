@@ -9,7 +9,7 @@ use super::{
     reshape::compact_json,
     signed_url,
 };
-use crate::{BoxError, Outcome, Refusal, engine::WRONG_DIGEST, secret::KeyFormat};
+use crate::{BoxError, Outcome, Refusal, engine::WRONG_DIGEST, scheme::Algorithm};
 use http::{Method, header::CONTENT_LENGTH};
 use std::{iter::once, path::Path, sync::Arc, time::SystemTime};
 
@@ -62,7 +62,14 @@ pub(super) fn verify(arguments: &Arguments, options: &Verify) -> Result<VerbOutp
     let skipped_lines = std::mem::take(&mut capture.headers.skipped);
     let (is_stored, shown_json) = (capture.stored_scheme.is_some(), capture.shown_json.take());
     let mut request = request(capture, options)?;
-    if is_stored && settings.scheme.0.signature.get(&request.headers).is_none() {
+    if is_stored
+        && settings
+            .scheme
+            .0
+            .signature
+            .header(&request.headers)
+            .is_none()
+    {
         return Err(
             "a stored delivery holds no signature, because the layer verified it before it \
             was stored. To sign it afresh and run it again, use `send URL --request FILE`"
@@ -116,7 +123,7 @@ fn request(capture: Capture, options: &Verify) -> Result<Request, BoxError> {
 }
 
 fn valid(settings: &Settings, request: &Request) -> VerbOutput {
-    let text = if settings.scheme.0.key == KeyFormat::Token {
+    let text = if settings.scheme.0.algorithm == Algorithm::UnsignedToken {
         "valid (the token matches; this scheme does not sign the body)"
     } else if request.source == BodySource::ParsedJson {
         "valid (the capture holds parsed JSON, which matches once it is written as the sender wrote it)"
@@ -177,7 +184,7 @@ fn unexplained(settings: &Settings, request: &Request, refusal: &Refusal) -> Vec
         let advice = advice.iter().map(|&line| line.to_owned());
         Vec::from_iter(once(format!("invalid: the secret {verdict}")).chain(advice))
     };
-    if scheme.key == KeyFormat::Token {
+    if scheme.algorithm == Algorithm::UnsignedToken {
         say("is wrong; it is not the token in the request", &[])
     } else if MASKS
         .map(str::as_bytes)
@@ -225,7 +232,7 @@ fn unexplained(settings: &Settings, request: &Request, refusal: &Refusal) -> Vec
         };
         let url = "The URL is signed too. If the sender calls another, pass that as --url.";
         let mut lines = say(verdict, advice);
-        lines.extend(scheme.signed.has_url().then(|| url.into()));
+        lines.extend(scheme.signs_url().then(|| url.into()));
         let time = "If the contact point has a timestamp header, Grafana signs that too, so pass \
             it with -H.";
         lines.extend((settings.scheme.name() == "grafana").then(|| time.into()));

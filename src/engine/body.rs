@@ -1,12 +1,11 @@
-//! Turns a body into the bytes that its scheme signs, as it arrives.
+//! Turns a body into the bytes that are signed, for the schemes that do not sign it as it is.
 
-use super::ParsedSignature;
 #[cfg(feature = "payload")]
 use super::form::{PayloadDecoder, SortedForm};
 use crate::{
     Outcome::SignatureMismatch,
     Refusal,
-    scheme::{BodyForm, MAX_SORTED_FORM, Url},
+    scheme::{BodyForm, Url},
 };
 use sha2::{Digest, Sha256};
 use std::borrow::Cow;
@@ -14,8 +13,8 @@ use std::borrow::Cow;
 pub(crate) const WRONG_DIGEST: &str = "the body's SHA-256 does not match the URL's bodySHA256";
 
 /// One pass over a body.
-pub(super) enum BodyReader {
-    Raw,
+#[derive(Clone)]
+pub(super) enum BodyDecoder {
     Unsigned,
     /// The body adds nothing to the signed bytes, but must have the SHA-256 that is in them.
     Digest(Box<(Sha256, [u8; 32])>),
@@ -28,17 +27,11 @@ pub(super) enum BodyReader {
     Unsupported,
 }
 
-impl BodyReader {
-    #[inline]
-    pub(super) fn for_request(signature: &ParsedSignature) -> Self {
-        let digest = signature.url.as_ref().and_then(|url| url.body_digest);
-        Self::new(signature.body_form, digest)
-    }
-
-    #[inline]
-    pub(super) fn new(form: BodyForm, digest: Option<[u8; 32]>) -> Self {
-        match (form, digest) {
-            (BodyForm::Raw, _) => Self::Raw,
+impl BodyDecoder {
+    /// `None` if the body is signed byte for byte.
+    pub(super) fn new(form: BodyForm, digest: Option<[u8; 32]>) -> Option<Self> {
+        Some(match (form, digest) {
+            (BodyForm::Raw, _) => return None,
             (BodyForm::Unsigned, _) => Self::Unsigned,
             (BodyForm::SortedForm, Some(digest)) => Self::Digest(Box::new((Sha256::new(), digest))),
             #[cfg(feature = "payload")]
@@ -47,14 +40,22 @@ impl BodyReader {
             (BodyForm::RawOrPayload, _) => Self::RawOrPayload(Box::default()),
             #[cfg(not(feature = "payload"))]
             _ => Self::Unsupported,
+        })
+    }
+
+    /// The size limit of a body that must be held and parsed before it is verified.
+    pub(super) fn max_body_size(&self) -> Option<usize> {
+        match self {
+            #[cfg(feature = "payload")]
+            Self::SortedForm(_) => Some(super::form::MAX_SORTED_FORM),
+            _ => None,
         }
     }
 
     /// Reads a chunk, and passes any signed bytes that are now complete to `signed`.
-    #[inline]
+    #[allow(unused_variables, unused_mut, reason = "only forms give signed bytes")]
     pub(super) fn update(&mut self, chunk: &[u8], mut signed: impl FnMut(&[u8])) {
         match self {
-            Self::Raw => signed(chunk),
             Self::Unsigned => {}
             Self::Digest(digest) => digest.0.update(chunk),
             #[cfg(feature = "payload")]
@@ -68,11 +69,10 @@ impl BodyReader {
 
     /// Passes the remaining signed bytes to `signed`. Fails if the signature would not cover the
     /// whole body, or if the body is over a limit.
-    #[allow(unused_variables, unused_mut, reason = "only forms hold bytes back")]
-    #[inline]
+    #[allow(unused_variables, unused_mut, reason = "only forms give signed bytes")]
     pub(super) fn finish(self, mut signed: impl FnMut(&[u8])) -> Result<(), Refusal> {
         match self {
-            Self::Raw | Self::Unsigned => Ok(()),
+            Self::Unsigned => Ok(()),
             Self::Digest(digest) => {
                 let (hash, expected) = *digest;
                 if hash.finalize() == expected {
@@ -93,7 +93,6 @@ impl BodyReader {
     /// The signed bytes of a whole body. They are borrowed if they are empty or equal to the body.
     pub(super) fn read_whole(mut self, body: &[u8]) -> Result<Cow<'_, [u8]>, Refusal> {
         match self {
-            Self::Raw => return Ok(Cow::Borrowed(body)),
             Self::Unsigned => return Ok(Cow::Borrowed(&[])),
             #[cfg(feature = "payload")]
             Self::RawOrPayload(_) if !PayloadDecoder::is_form(body) => {
@@ -112,25 +111,15 @@ impl BodyReader {
 ///
 /// It must end the URL. A form's fields are signed as if they were more of the URL, so a digest
 /// further inside could be text that a stranger put in a message, and would vouch for any body.
-pub(super) fn digest_in_url(form: BodyForm, url: &Url) -> Result<Option<[u8; 32]>, &'static str> {
-    if form != BodyForm::SortedForm {
+pub(super) fn digest_in_url(
+    form: BodyForm,
+    url: Option<&Url>,
+) -> Result<Option<[u8; 32]>, &'static str> {
+    let Some(url) = url.filter(|_| form == BodyForm::SortedForm) else {
         return Ok(None);
-    }
+    };
     let digest = url.after_body_digest_name().map(const_hex::decode_to_array);
     digest
         .transpose()
         .map_err(|_| "the URL's bodySHA256 is not 64 hex digits, or is not the last parameter")
-}
-
-impl ParsedSignature {
-    /// The scheme's own size limit, if this request's body must be parsed before it is verified.
-    #[inline]
-    pub(crate) fn max_body_size(&self) -> Option<usize> {
-        let has_digest = || {
-            self.url
-                .as_ref()
-                .is_some_and(|url| url.body_digest.is_some())
-        };
-        (self.body_form == BodyForm::SortedForm && !has_digest()).then_some(MAX_SORTED_FORM)
-    }
 }

@@ -4,10 +4,12 @@ use crate::{
     Outcome::{BodyTooLarge, SignatureMismatch},
     Refusal,
     form::{decode, fields},
-    scheme::MAX_SORTED_FORM,
 };
 
-/// The most fields that are sorted. Twilio sends a few dozen.
+/// The size limit for a sorted form, which is parsed before it is verified.
+pub(super) const MAX_SORTED_FORM: usize = 64 * 1024;
+
+/// The most fields that are sorted. A real form has a few dozen.
 const MAX_FIELDS: usize = 1000;
 
 const PAYLOAD: &[u8] = b"payload=";
@@ -15,7 +17,7 @@ const PAYLOAD: &[u8] = b"payload=";
 type Sink<'a> = &'a mut dyn FnMut(&[u8]);
 
 /// Buffers the whole form, because its last field may come first after sorting.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct SortedForm {
     bytes: Vec<u8>,
     is_too_large: bool,
@@ -68,7 +70,7 @@ impl SortedForm {
 
 /// Passes a body on as it is, unless it starts with `payload=`. Then it decodes the rest, a little
 /// at a time, so that such a form may be of any size.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct PayloadDecoder {
     kind: BodyKind,
     /// Bytes held back: first the start of the body, until it is known to be a form or not, and

@@ -29,12 +29,9 @@ const MAX_CHALLENGE: usize = 1024;
 /// The longest query or form that is searched for a handshake.
 const MAX_FORM: usize = 4096;
 
-// Discord requires a `Content-Type` even for an empty response.
+// A sender may require a `Content-Type` even for an empty response.
 const TEXT: &str = "text/plain";
 const JSON: &str = "application/json";
-
-/// The response that completes a handshake, or why there is none.
-pub(crate) type Answer = Result<Response<Bytes>, Refusal>;
 
 /// A request that may be a handshake.
 pub(crate) struct Candidate<'a> {
@@ -94,7 +91,7 @@ impl Candidate<'_> {
         exchange: &Exchange,
         verify_token: Option<&Secret>,
         secret: Option<&Secret>,
-    ) -> Answer {
+    ) -> Result<Response<Bytes>, Refusal> {
         if let Some(input) = exchange.verify_token {
             check_verify_token(self.read(input), verify_token)?;
         }
@@ -140,7 +137,7 @@ impl Candidate<'_> {
                 "the handshake's challenge has a `{`, so its signature could pass on a delivery",
             ));
         }
-        let keys = secret.and_then(|secret| secret.material.keys(self.scheme.key).ok());
+        let keys = secret.and_then(|secret| secret.keys(self.scheme.key_format()).ok());
         let Some([Key::Hmac(key), ..]) = keys else {
             return Err(SignatureMismatch.because("the tenant is unknown, or has no usable secret"));
         };

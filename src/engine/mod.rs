@@ -2,23 +2,27 @@
 
 mod body;
 mod delivery;
+mod envelope;
 #[cfg(feature = "payload")]
 mod form;
 #[cfg(feature = "payload")]
 pub(crate) mod handshake;
 mod hasher;
-mod items;
+mod list;
+mod public_key;
 mod rules;
-mod signature;
+mod signatures;
 mod signer;
+mod time;
 mod verification;
 mod verifier;
 
 #[cfg(feature = "cli")]
 pub(crate) use body::WRONG_DIGEST;
 pub use delivery::Delivery;
+pub(crate) use delivery::Labels;
+pub(crate) use envelope::Target;
 pub(crate) use rules::Rules;
-pub(crate) use signature::ParsedSignature;
 pub use signer::Signer;
-pub(crate) use verification::{Match, Secrets, Verdict, Verification};
+pub(crate) use verification::{Proof, Secrets, Verdict, Verification};
 pub use verifier::Verifier;

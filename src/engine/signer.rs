@@ -1,14 +1,15 @@
 //! Writes the headers that a sender would.
 
 use super::{
-    body::{BodyReader, digest_in_url},
-    items::MAX_SIGNATURES,
+    body::{BodyDecoder, digest_in_url},
+    list::MAX_SIGNATURES,
+    public_key,
 };
 use crate::{
     ConfigError, IntoKeyring, Keyring, Scheme,
     error::or_panic,
-    scheme::{Algorithm, BODY_DIGEST, BodyForm, Clock, Encoding, Place, Url, Values, list_mark},
-    secret::{Key, Secret},
+    scheme::{BODY_DIGEST, BodyForm, Clock, Encoding, Part, Sources, Url, Values, list_mark},
+    secret::{Key, Purpose, Secret},
     unique,
 };
 use http::{HeaderMap, HeaderName, HeaderValue, Method, Request, Uri};
@@ -18,11 +19,10 @@ use std::{borrow::Cow, fmt, time::SystemTime};
 /// Makes the signature headers for a body, in any [`Scheme`]. Use it to send webhooks, or to test
 /// your receiver.
 ///
-/// With a [`Keyring`], a scheme whose header is a list, repeated or numbered (Stripe, Standard Webhooks,
-/// DocuSign) gets a signature for each of the first 16 secrets. Any other scheme is signed with the
-/// first secret only.
+/// With a [`Keyring`], a scheme whose header is a list, repeated or numbered gets a signature for
+/// each of the first 16 secrets. Any other scheme is signed with the first secret only.
 ///
-/// A public-key scheme needs a private key, in a form that its [`Algorithm`] lists. A layer or a
+/// A public-key scheme needs a private key, in a form that its [`Algorithm`](crate::scheme::Algorithm) lists. A layer or a
 /// verifier takes that key too, so a test needs only one.
 ///
 /// It writes only what is signed. In a test, set the event and `Content-Type` yourself, and the time
@@ -71,7 +71,9 @@ impl Signer {
     /// the scheme needs a feature that is off.
     pub fn try_new(scheme: Scheme, secret: impl IntoKeyring) -> Result<Self, ConfigError> {
         scheme.check_features()?;
-        let keyring = secret.into_keyring()?.require_for_signing(scheme.0.key)?;
+        let keyring = secret
+            .into_keyring()?
+            .require(scheme.0.key_format(), Purpose::Signing)?;
         Ok(Self {
             scheme,
             keyring,
@@ -97,8 +99,8 @@ impl Signer {
     ///
     /// # Panics
     ///
-    /// If the scheme signs the method or the URL, as those of HubSpot, Square and Twilio do. They
-    /// need [`sign_request`](Self::sign_request).
+    /// If the scheme signs the method or the URL. Such a scheme needs
+    /// [`sign_request`](Self::sign_request).
     #[track_caller]
     pub fn sign(&self, body: impl AsRef<[u8]>) -> HeaderMap {
         or_panic(self.headers(None, None, body.as_ref()))
@@ -120,8 +122,8 @@ impl Signer {
     /// signs the URL.
     ///
     /// Headers of the same names are replaced, except that a request which already has the scheme's
-    /// signed id keeps it. In Twilio's scheme, a body that is not a form also adds `bodySHA256` to
-    /// the URI.
+    /// signed id keeps it. In a scheme that signs a [sorted form](Part::SortedForm), any other body also
+    /// adds `bodySHA256` to the URI.
     ///
     /// ```
     /// use tower_webhook::{Scheme, Signer};
@@ -138,7 +140,10 @@ impl Signer {
     /// would refuse the id, or if a verifier would refuse the form or the `bodySHA256`.
     pub fn sign_request(&self, request: &mut Request<impl AsRef<[u8]>>) -> Result<(), ConfigError> {
         let scheme = &self.scheme.0;
-        let id = scheme.id.get(request.headers()).filter(|_| scheme.signs_id);
+        let id = scheme
+            .id
+            .header(request.headers())
+            .filter(|_| scheme.signs(&Part::Id));
         let id = id.map(|id| String::from_utf8_lossy(id.as_bytes()));
         let body = request.body().as_ref();
         let uri = self.covering_uri(request.uri(), body)?;
@@ -150,7 +155,7 @@ impl Signer {
 
     /// Returns `uri`, with a `bodySHA256` parameter added if the scheme needs one for this body.
     pub(crate) fn covering_uri(&self, uri: &Uri, body: &[u8]) -> Result<Uri, ConfigError> {
-        if self.scheme.0.signed.body != BodyForm::SortedForm
+        if self.scheme.0.body_form() != BodyForm::SortedForm
             || looks_like_a_form(body)
             || absolute(uri)?.after_body_digest_name().is_some()
         {
@@ -171,7 +176,7 @@ impl Signer {
         body: &[u8],
     ) -> Result<HeaderMap, ConfigError> {
         let scheme = &*self.scheme.0;
-        if target.is_none() && (scheme.signed.has_url() || scheme.signed.has_method()) {
+        if target.is_none() && (scheme.signs_url() || scheme.signs(&Part::Method)) {
             return Err(ConfigError::new(format!(
                 "the scheme `{}` signs the method or the URL, so call `sign_request`",
                 scheme.name
@@ -179,43 +184,43 @@ impl Signer {
         }
         let mut headers = HeaderMap::new();
         let mut items = Vec::new();
+        // A value that is in the body is the caller's to put there.
+        let mut place = |sources: &Sources, value: &str| match sources.item() {
+            Some(prefix) => items.push(format!("{prefix}{value}").into_bytes()),
+            None => sources.set(&mut headers, header(value)),
+        };
 
         let mut time = String::new();
         if let Some(timestamp) = &scheme.timestamp {
-            time = timestamp.write(self.clock.since_1970().unwrap_or_default());
-            match &timestamp.place {
-                Place::Header(names) => names.set(&mut headers, header(&time)),
-                Place::Item(prefix) => items.push(format!("{prefix}{time}").into_bytes()),
-                Place::Body(_) => {}
-            }
+            let now = self.clock.since_1970().unwrap_or_default();
+            time = timestamp.write(now, scheme.time_digits().unwrap_or_default());
+            place(&timestamp.sources, &time);
         }
         let id = match id {
             Some(id) => self.check_id(id).map(|()| Some(id.to_owned()))?,
             None => scheme
-                .signs_id
+                .signs(&Part::Id)
                 .then(|| format!("msg_{:032x}", unique::bits())),
         };
-        match (&id, &scheme.id_item) {
-            (Some(id), Some(prefix)) => items.push(format!("{prefix}{id}").into_bytes()),
-            (Some(id), None) => scheme.id.set(&mut headers, header(id)),
-            (None, _) => {}
+        if let Some(id) = &id {
+            place(&scheme.id, id);
         }
 
-        let url = target.filter(|_| scheme.signed.has_url());
+        let url = target.filter(|_| scheme.signs_url());
         let url = url.map(|(_, uri)| absolute(uri)).transpose()?;
-        let spellings = url.as_ref().map(|url| scheme.signed.spellings(url));
+        let spellings = url.as_ref().map(|url| scheme.url_spellings(url));
         let values = Values {
             id: id.as_deref().unwrap_or_default().as_bytes(),
             time: time.as_bytes(),
             method: target.map_or("", |(method, _)| method.as_str()),
             url: spellings.as_ref().map_or("", |spellings| &spellings[0]),
         };
-        let envelope = scheme.signed.envelope(values).map_err(ConfigError::new)?;
+        let spelling = scheme.spell(values).map_err(ConfigError::new)?;
         let body = self.signed_body(url.as_ref(), body)?;
         self.write_signatures(
             &mut headers,
             &items,
-            [&envelope.before, &body, &envelope.after],
+            [&spelling.before, &body, &spelling.after],
         );
         Ok(headers)
     }
@@ -228,7 +233,7 @@ impl Signer {
             ));
         }
         let mut separators = scheme.separator.iter().chain(&scheme.repeat_separator);
-        if scheme.id_item.is_some()
+        if scheme.id.item().is_some()
             && (separators.any(|separator| id.contains(list_mark(separator))) || id.ends_with(','))
         {
             return Err(ConfigError::new(
@@ -243,9 +248,12 @@ impl Signer {
         url: Option<&Url>,
         body: &'a [u8],
     ) -> Result<Cow<'a, [u8]>, ConfigError> {
-        let form = self.scheme.0.signed.body;
-        let digest = url.map_or(Ok(None), |url| digest_in_url(form, url));
-        match BodyReader::new(form, digest.map_err(ConfigError::new)?).read_whole(body) {
+        let form = self.scheme.0.body_form();
+        let digest = digest_in_url(form, url).map_err(ConfigError::new)?;
+        let Some(decoder) = BodyDecoder::new(form, digest) else {
+            return Ok(body.into());
+        };
+        match decoder.read_whole(body) {
             Ok(signed) => Ok(signed),
             // `sign` cannot fail for a body. A form with further fields is signed as it is, and a
             // verifier then names them.
@@ -257,19 +265,16 @@ impl Signer {
     /// `items` are those of the list that are not signatures.
     fn write_signatures(&self, headers: &mut HeaderMap, items: &[Vec<u8>], message: [&[u8]; 3]) {
         let scheme = &self.scheme.0;
-        let has_several = scheme.separator.is_some()
-            || scheme.repeat_separator.is_some()
-            || scheme.numbered_stem.is_some();
-        let most = if has_several { MAX_SIGNATURES } else { 1 };
-        let keys = self.keyring.keys();
-        let secrets = keys.secrets.iter().take(most);
+        let most = if scheme.has_list() { MAX_SIGNATURES } else { 1 };
+        let secrets = self.keyring.secrets();
+        let secrets = secrets.iter().take(most);
         let signatures = secrets.map(|(_, secret)| self.signature(secret, message));
         let sensitive = |text: Vec<u8>| {
             let mut value = header(text);
             value.set_sensitive(true);
             value
         };
-        if let Some(stem) = &scheme.numbered_stem {
+        if let Some(stem) = scheme.numbered_stem() {
             for (signature, number) in signatures.zip(1..) {
                 let name = HeaderName::try_from(format!("{stem}{number}"));
                 headers.insert(
@@ -286,7 +291,7 @@ impl Signer {
                 }
                 None => list(&Vec::from_iter(signatures)),
             };
-            scheme.signature.set(headers, sensitive(value));
+            headers.insert(scheme.signature_header(), sensitive(value));
         }
     }
 
@@ -297,33 +302,16 @@ impl Signer {
         let write = |prefix: &str, bytes: &[u8]| {
             format!("{prefix}{}", scheme.encoding.encode(bytes)).into_bytes()
         };
-        match &secret.material.keys(scheme.key).expect(CHECKED)[0] {
+        match &secret.keys(scheme.key_format()).expect(CHECKED)[0] {
             Key::Hmac(key) => {
                 let mut hmac = key.clone();
                 message.iter().for_each(|piece| hmac.update(piece));
-                let length = Algorithm::signature_length(scheme.algorithm);
+                let length = scheme.algorithm.signature_length();
                 write(&scheme.prefix, &hmac.finish()[..length])
             }
-            #[cfg(feature = "ed25519")]
-            Key::Ed25519(pair) => {
-                use ed25519_dalek::ed25519::signature::MultipartSigner;
-                let signature = pair
-                    .private
-                    .as_ref()
-                    .expect(CHECKED)
-                    .multipart_sign(&message);
+            Key::Pair(pair) => {
                 let prefix = scheme.ed25519_prefix.as_ref().unwrap_or(&scheme.prefix);
-                write(prefix, &signature.to_bytes())
-            }
-            #[cfg(feature = "p256")]
-            Key::P256(pair) => {
-                use p256::ecdsa::{Signature, signature::MultipartSigner};
-                let signature: Signature = pair
-                    .private
-                    .as_ref()
-                    .expect(CHECKED)
-                    .multipart_sign(&message);
-                write(&scheme.prefix, signature.to_der().as_bytes())
+                write(prefix, &public_key::sign(pair, message).expect(CHECKED))
             }
             Key::Token(_) => [scheme.prefix.as_bytes(), secret.material.bytes()].concat(),
         }

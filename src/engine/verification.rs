@@ -1,30 +1,31 @@
 //! Checks a body against each secret in turn. No other code can declare a request authentic.
 
-use super::{ParsedSignature, Rules, body::BodyReader, hasher::Hasher};
-use crate::{Keyring, Outcome, Refusal, Secret, scheme::Description, secret::Keys};
+use super::{Delivery, Labels, Rules, body::BodyDecoder, hasher::Hasher, rules::ParsedSignature};
+use crate::{Keyring, Outcome::SignatureMismatch, Refusal, Secret, secret::SecretList};
+use bytes::Bytes;
 use sha2::{Digest, Sha256};
 use std::{borrow::Cow, sync::Arc};
 
 /// One request's verification. Give [`update`](Self::update) the whole body, in any chunks, then
 /// call [`conclude`](Self::conclude). Repeat both for as long as that says [`Verdict::Again`].
 pub(crate) struct Verification<'a> {
+    rules: &'a Rules,
     signature: &'a ParsedSignature,
-    scheme: &'a Description,
-    /// Where `keys` came from, until it has been checked for a replacement.
+    /// Where `secrets` came from, until it has been checked for a replacement.
     keyring: Option<&'a Keyring>,
-    keys: Arc<Keys>,
-    /// How many of `keys`, from the first, have had their attempts started.
+    secrets: SecretList,
+    /// How many of `secrets`, from the first, have had their checks started.
     started: usize,
-    /// The attempts that share the current pass over the body.
-    attempts: Vec<Attempt>,
-    body: BodyReader,
+    /// The checks that share the current pass over the body.
+    checks: Vec<Check>,
+    decoder: Option<BodyDecoder>,
 }
 
 /// One way in which a secret may have signed the request. Most secrets have only one.
-struct Attempt {
-    /// The secret's place in `keys`.
+struct Check {
+    /// The secret's place in `secrets`.
     position: usize,
-    /// Which spelling of the signed bytes is being hashed.
+    /// Which of the envelope's spellings is being hashed.
     spelling: usize,
     hasher: Hasher,
 }
@@ -33,54 +34,63 @@ struct Attempt {
 pub(crate) enum Secrets<'a> {
     /// They may be replaced while the body arrives.
     Keyring(&'a Keyring),
-    Tenant(Arc<Keys>),
+    Tenant(SecretList),
 }
 
 pub(crate) enum Verdict {
     Match(Match),
     /// No match yet. Feed the whole body again, to check the next secret.
     Again,
-    Mismatch(Refusal),
 }
 
-/// Proof that a secret matched. Only this file can make one.
-pub(crate) struct Match(MatchedSecret);
-
-pub(super) struct MatchedSecret {
-    /// Its place in the list that the user gave.
-    pub(super) index: usize,
-    pub(super) name: Option<Arc<str>>,
-    pub(super) spelling: usize,
-    /// The secret itself, if the scheme has a handshake, whose answer may be signed with it.
-    pub(super) for_handshake: Option<Secret>,
+/// A signature that matched. It is not yet a proof: see [`Verification::prove`].
+pub(crate) struct Match {
+    index: usize,
+    secret: Secret,
+    spelling: usize,
 }
 
-impl Match {
-    #[inline]
-    pub(super) fn into_secret(self) -> MatchedSecret {
-        self.0
+/// Proof that a request has passed every check. Only [`Verification::prove`] can make one, and the
+/// layer cannot call the inner service without it.
+pub(crate) struct Proof {
+    delivery: Delivery,
+    secret: Secret,
+}
+
+impl Proof {
+    pub(crate) fn delivery(&self) -> &Delivery {
+        &self.delivery
+    }
+
+    /// The secret that matched.
+    #[cfg_attr(not(feature = "payload"), allow(dead_code, reason = "for handshakes"))]
+    pub(crate) fn secret(&self) -> &Secret {
+        &self.secret
+    }
+
+    pub(crate) fn into_delivery(self) -> Delivery {
+        self.delivery
     }
 }
 
 impl<'a> Verification<'a> {
-    #[inline]
     pub(crate) fn new(
         rules: &'a Rules,
         signature: &'a ParsedSignature,
         secrets: Secrets<'a>,
     ) -> Self {
-        let (keyring, keys) = match secrets {
-            Secrets::Keyring(keyring) => (Some(keyring), keyring.keys()),
-            Secrets::Tenant(keys) => (None, keys),
+        let (keyring, secrets) = match secrets {
+            Secrets::Keyring(keyring) => (Some(keyring), keyring.secrets()),
+            Secrets::Tenant(secrets) => (None, secrets),
         };
         let mut verification = Self {
+            rules,
             signature,
-            scheme: &rules.scheme.0,
             keyring,
-            keys,
+            secrets,
             started: 0,
-            attempts: Vec::with_capacity(1),
-            body: BodyReader::Raw,
+            checks: Vec::with_capacity(1),
+            decoder: None,
         };
         verification.start_first_pass();
         verification
@@ -89,74 +99,98 @@ impl<'a> Verification<'a> {
     /// Checks every secret in the first pass, for a body that may not be kept for a second one.
     /// Call it before [`update`](Self::update).
     pub(crate) fn hash_under_every_secret(&mut self) {
-        while self.started < self.keys.secrets.len() {
+        while self.started < self.secrets.len() {
             self.start_next_secret();
         }
     }
 
     /// How many times the current pass hashes each byte, at most. At least 1.
-    #[inline]
-    pub(crate) fn passes(&self) -> usize {
-        self.attempts.len().max(1)
+    pub(crate) fn hashes_per_byte(&self) -> usize {
+        self.checks.len().max(1)
     }
 
-    #[inline]
     pub(crate) fn update(&mut self, chunk: &[u8]) {
-        self.body
-            .update(chunk, |signed| hash(&mut self.attempts, signed));
+        match &mut self.decoder {
+            None => hash(&mut self.checks, chunk),
+            Some(decoder) => decoder.update(chunk, |signed| hash(&mut self.checks, signed)),
+        }
     }
 
-    pub(crate) fn conclude(&mut self) -> Verdict {
-        let body = std::mem::replace(&mut self.body, BodyReader::Raw);
-        if let Err(refusal) = body.finish(|signed| hash(&mut self.attempts, signed)) {
-            return self.refuse(refusal);
+    pub(crate) fn conclude(&mut self) -> Result<Verdict, Refusal> {
+        // The checks are taken out, so that none can match later if this call fails.
+        let mut checks = std::mem::take(&mut self.checks);
+        if let Some(decoder) = self.decoder.take() {
+            decoder.finish(|signed| hash(&mut checks, signed))?;
         }
 
         // The keyring may have been replaced while the body was arriving, and a removed secret must
         // not match. Check for that only once: the whole body is here now, and restarting on every
         // replacement could delay the request for ever.
-        if let Some(keyring) = self.keyring.take()
-            && self.keys.is_retired()
+        if let Some(current) = self.keyring.take().map(Keyring::secrets)
+            && !Arc::ptr_eq(&current, &self.secrets)
         {
-            self.keys = keyring.keys();
+            self.secrets = current;
             self.start_first_pass();
-            return Verdict::Again;
+            return Ok(Verdict::Again);
         }
 
-        for attempt in &mut self.attempts {
-            let (_, suffix) = self.signature.around_body(attempt.spelling);
-            if !suffix.is_empty() {
-                attempt.hasher.update(suffix);
-            }
-            if attempt.hasher.matches(&self.signature.signatures) {
-                let (index, secret) = &self.keys.secrets[attempt.position];
-                return Verdict::Match(Match(MatchedSecret {
-                    index: *index,
-                    name: secret.name.clone(),
-                    spelling: attempt.spelling,
-                    for_handshake: self.scheme.handshake.map(|_| secret.clone()),
+        for check in &mut checks {
+            let spelling = check.spelling;
+            check
+                .hasher
+                .update(&self.signature.envelope.spellings[spelling].after);
+            if check.hasher.matches(&self.signature.signatures) {
+                let (index, secret) = self.secrets[check.position].clone();
+                return Ok(Verdict::Match(Match {
+                    index,
+                    secret,
+                    spelling,
                 }));
             }
         }
 
-        let is_decoy = |attempt: &Attempt| matches!(attempt.hasher, Hasher::Decoy(_));
-        let had_no_key = self.attempts.iter().any(is_decoy);
         self.start_pass();
-        if self.attempts.is_empty() {
-            let cause = self.cause_of_mismatch(had_no_key);
-            return self.refuse(Outcome::SignatureMismatch.because(cause));
+        if self.checks.is_empty() {
+            return Err(SignatureMismatch.because(self.cause_of_mismatch(&checks)));
         }
-        Verdict::Again
+        Ok(Verdict::Again)
     }
 
-    #[inline]
+    /// Makes the last checks, which need the whole body in one piece, and then the proof.
+    /// `share_body` is called only in a scheme whose deliveries read their event or id from the body.
+    pub(crate) fn prove(
+        self,
+        Match {
+            index,
+            secret,
+            spelling,
+        }: Match,
+        labels: Labels,
+        tenant: Option<Arc<str>>,
+        body: &[u8],
+        share_body: impl FnOnce() -> Bytes,
+    ) -> Result<Proof, Refusal> {
+        let scheme = &self.rules.scheme;
+        if !scheme.0.refused_bodies.0.is_empty() {
+            scheme.0.refused_bodies.check(body)?;
+        }
+        if scheme.0.timestamp.is_some() {
+            self.rules.check_time_in_body(body)?;
+        }
+
+        let body = scheme.0.has_labels_in_body().then(share_body);
+        let signed = (&self.signature.envelope, spelling);
+        let delivery = Delivery::new(scheme, labels, (index, &secret), tenant, signed, body);
+        Ok(Proof { delivery, secret })
+    }
+
     fn start_first_pass(&mut self) {
         self.started = 0;
         self.start_pass();
-        if self.attempts.is_empty() {
+        if self.checks.is_empty() {
             // An unknown tenant's request is hashed too, so that timing does not reveal which
             // tenants exist.
-            self.attempts.push(Attempt {
+            self.checks.push(Check {
                 position: 0,
                 spelling: 0,
                 hasher: Hasher::Decoy(Sha256::new()),
@@ -165,28 +199,25 @@ impl<'a> Verification<'a> {
     }
 
     /// Starts on the next secret that has anything to check, if there is one.
-    #[inline]
     fn start_pass(&mut self) {
-        self.attempts.clear();
-        self.body = BodyReader::for_request(self.signature);
-        while self.attempts.is_empty() && self.started < self.keys.secrets.len() {
+        self.decoder = self.signature.envelope.decoder.clone();
+        while self.checks.is_empty() && self.started < self.secrets.len() {
             self.start_next_secret();
         }
     }
 
-    #[inline]
     fn start_next_secret(&mut self) {
         let position = self.started;
         self.started += 1;
-        let (_, secret) = &self.keys.secrets[position];
-        for key in secret.material.keys(self.scheme.key).unwrap_or_default() {
-            for spelling in 0..self.signature.spellings() {
-                let (preamble, _) = self.signature.around_body(spelling);
+        let (_, secret) = &self.secrets[position];
+        for key in secret
+            .keys(self.rules.scheme.0.key_format())
+            .unwrap_or_default()
+        {
+            for (spelling, around_body) in self.signature.envelope.spellings.iter().enumerate() {
                 Hasher::for_key(key, &self.signature.signatures, |mut hasher| {
-                    if !preamble.is_empty() {
-                        hasher.update(preamble);
-                    }
-                    self.attempts.push(Attempt {
+                    hasher.update(&around_body.before);
+                    self.checks.push(Check {
                         position,
                         spelling,
                         hasher,
@@ -196,43 +227,40 @@ impl<'a> Verification<'a> {
         }
     }
 
-    fn cause_of_mismatch(&self, had_no_key: bool) -> Cow<'static, str> {
+    fn cause_of_mismatch(&self, failed: &[Check]) -> Cow<'static, str> {
         const NO_MATCH: &str = "the signature does not match any configured secret";
-        if self.keys.secrets.is_empty() {
+        if self.secrets.is_empty() {
             "the tenant is unknown, or has no usable secret".into()
-        } else if had_no_key {
+        } else if matches!(
+            failed,
+            [Check {
+                hasher: Hasher::Decoy(_),
+                ..
+            }]
+        ) {
             "the request has no signature of the kind that the keys check: a shared secret checks \
              an HMAC, and a `whpk_` key checks Ed25519"
                 .into()
-        } else if let Some(url) = &self.signature.url {
-            format!("{NO_MATCH}; check that the sender calls {}", url.for_log).into()
-        } else if let Some(advice) = self.scheme.mismatch_advice {
+        } else if let Some(url) = &self.signature.envelope.url_for_log {
+            format!("{NO_MATCH}; check that the sender calls {url}").into()
+        } else if let Some(advice) = self.rules.scheme.0.mismatch_advice {
             format!("{NO_MATCH}; {advice}").into()
         } else {
             NO_MATCH.into()
         }
     }
-
-    fn refuse(&mut self, mut refusal: Refusal) -> Verdict {
-        // Nothing can match after this, even if `conclude` is called again.
-        self.attempts.clear();
-        self.started = self.keys.secrets.len();
-        refusal.status = self.scheme.status(refusal.outcome);
-        Verdict::Mismatch(refusal)
-    }
 }
 
-#[inline]
-fn hash(attempts: &mut [Attempt], signed: &[u8]) {
-    attempts
-        .iter_mut()
-        .for_each(|attempt| attempt.hasher.update(signed));
+fn hash(checks: &mut [Check], signed: &[u8]) {
+    for check in checks {
+        check.hasher.update(signed);
+    }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::{Scheme, Signer};
+    use crate::{Scheme, Signer, engine::Target};
 
     /// The hashes of the body in each pass, when the header lists a signature by each of `signers`.
     fn passes(scheme: Scheme, signers: &[&str], secrets: &[&str]) -> Vec<usize> {
@@ -246,14 +274,16 @@ mod tests {
             }
         }
         let rules = Rules::new(scheme);
-        let signature = rules.read_signature(&request.into_parts().0).unwrap();
+        let signature = rules
+            .read_signature(request.headers(), Target::Unknown)
+            .unwrap();
         let keyring = Keyring::try_new(secrets).unwrap();
         let mut verification = Verification::new(&rules, &signature, Secrets::Keyring(&keyring));
         let mut passes = Vec::new();
         loop {
-            passes.push(verification.passes());
+            passes.push(verification.hashes_per_byte());
             verification.update(b"body");
-            if !matches!(verification.conclude(), Verdict::Again) {
+            if !matches!(verification.conclude(), Ok(Verdict::Again)) {
                 return passes;
             }
         }

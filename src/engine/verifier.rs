@@ -1,10 +1,9 @@
 //! Verifies a body that is already in memory.
 
-use super::{Delivery, Rules, Secrets, Verdict, Verification, rules::Target};
+use super::{Delivery, Labels, Proof, Rules, Secrets, Target, Verdict, Verification};
 use crate::{
-    ConfigError, IntoKeyring, Keyring, Outcome, Refusal, Scheme,
-    error::or_panic,
-    scheme::{Clock, Url},
+    ConfigError, IntoKeyring, Keyring, Outcome, Refusal, Scheme, error::or_panic, scheme::Clock,
+    secret::Purpose,
 };
 use bytes::Bytes;
 use http::{HeaderMap, HeaderName, HeaderValue};
@@ -54,7 +53,9 @@ impl Verifier {
     /// feature that is off.
     pub fn try_new(scheme: Scheme, secret: impl IntoKeyring) -> Result<Self, ConfigError> {
         scheme.check_features()?;
-        let keyring = secret.into_keyring()?.require(scheme.0.key)?;
+        let keyring = secret
+            .into_keyring()?
+            .require(scheme.0.key_format(), Purpose::Verifying)?;
         Ok(Self {
             rules: Rules::new(scheme),
             keyring,
@@ -71,7 +72,7 @@ impl Verifier {
     ///     Verifier::new(Scheme::slack(), "a secret").timestamp_window(Duration::from_secs(60));
     /// ```
     pub fn timestamp_window(mut self, window: Duration) -> Self {
-        self.rules.window = window;
+        self.rules.window = Some(window);
         self
     }
 
@@ -96,12 +97,7 @@ impl Verifier {
     /// A scheme that signs the method or the URL gives [`Outcome::Unavailable`]: it needs
     /// [`verify_request`](Self::verify_request).
     pub fn verify(&self, headers: &HeaderMap, body: impl AsRef<[u8]>) -> Result<Delivery, Refusal> {
-        const FIX: &str = "this scheme signs the method or the URL, so call `verify_request`";
-        let target = || Target {
-            method: Err(FIX),
-            url: Err(FIX),
-        };
-        self.run(headers, target, body.as_ref())
+        self.run(headers, Target::Unknown, body.as_ref())
     }
 
     /// Like [`verify`](Self::verify), with the headers as plain names and values: from a queue, or
@@ -158,14 +154,8 @@ impl Verifier {
         headers: impl IntoIterator<Item = (impl AsRef<[u8]>, impl AsRef<[u8]>)>,
         body: impl AsRef<[u8]>,
     ) -> Result<Delivery, Refusal> {
-        let target = || {
-            Target {
-            method: Ok(method.as_ref()),
-            url: Url::parse(url.as_ref()).ok_or(
-                "this scheme signs the URL, so give the full URL, starting with http:// or https://",
-            ),
-        }
-        };
+        let (method, url) = (method.as_ref(), url.as_ref());
+        let target = Target::Given { method, url };
         self.run(&self.collect(headers)?, target, body.as_ref())
     }
 
@@ -195,27 +185,38 @@ impl Verifier {
         Ok(headers)
     }
 
-    #[inline]
-    fn run<'a>(
+    fn run(
         &self,
         headers: &HeaderMap,
-        target: impl FnOnce() -> Target<'a>,
+        target: Target<'_>,
         body: &[u8],
     ) -> Result<Delivery, Refusal> {
-        let mut signature = self.rules.read(headers, target)?;
+        let proof = self
+            .prove(headers, target, body)
+            .map_err(|refusal| Refusal {
+                status: self.rules.scheme.0.status(refusal.outcome),
+                ..refusal
+            });
+        proof.map(Proof::into_delivery)
+    }
+
+    fn prove(
+        &self,
+        headers: &HeaderMap,
+        target: Target<'_>,
+        body: &[u8],
+    ) -> Result<Proof, Refusal> {
+        let signature = self.rules.read_signature(headers, target)?;
         let secrets = Secrets::Keyring(&self.keyring);
         let mut verification = Verification::new(&self.rules, &signature, secrets);
-        let secret = loop {
+        let matched = loop {
             verification.update(body);
-            match verification.conclude() {
-                Verdict::Match(secret) => break secret,
-                Verdict::Again => {}
-                Verdict::Mismatch(refusal) => return Err(refusal),
+            if let Verdict::Match(matched) = verification.conclude()? {
+                break matched;
             }
         };
-        self.rules.accept(secret, &mut signature, None, body, || {
-            Bytes::copy_from_slice(body)
-        })
+        let labels = Labels::read(&self.rules.scheme.0, headers);
+        verification.prove(matched, labels, None, body, || Bytes::copy_from_slice(body))
     }
 }
 

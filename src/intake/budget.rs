@@ -57,8 +57,8 @@ pub(crate) struct Budget {
     pub(super) turns: Turns,
     disk: Arc<Disk>,
     /// The requests that can be shed, oldest first.
-    holders: Mutex<BTreeMap<u64, SharedSegments>>,
-    next_holder: AtomicU64,
+    sheddable: Mutex<BTreeMap<u64, SharedSegments>>,
+    next_age: AtomicU64,
 }
 
 /// A part of a body, with the room that it takes. Dropping it gives the room back.
@@ -97,8 +97,8 @@ impl Budget {
             memory_used: AtomicUsize::new(0),
             read_buffers: AtomicUsize::new(0),
             turns: Turns::default(),
-            holders: Mutex::default(),
-            next_holder: AtomicU64::new(0),
+            sheddable: Mutex::default(),
+            next_age: AtomicU64::new(0),
         })
     }
 
@@ -171,7 +171,7 @@ impl Drop for MemoryCharge {
 }
 
 /// One request's stored segments, which it may lose at any moment to a younger request.
-pub(super) struct Holder {
+pub(super) struct HeldBody {
     budget: Arc<Budget>,
     age: u64,
     segments: SharedSegments,
@@ -179,11 +179,11 @@ pub(super) struct Holder {
     read_buffers: usize,
 }
 
-impl Holder {
+impl HeldBody {
     pub(super) fn new(budget: &Arc<Budget>) -> Self {
-        let age = budget.next_holder.fetch_add(1, Relaxed);
+        let age = budget.next_age.fetch_add(1, Relaxed);
         let segments = Arc::new(Mutex::new(Some(Vec::new())));
-        lock(&budget.holders).insert(age, Arc::clone(&segments));
+        lock(&budget.sheddable).insert(age, Arc::clone(&segments));
         Self {
             budget: Arc::clone(budget),
             age,
@@ -214,8 +214,7 @@ impl Holder {
         self.with_segments(|segments| segments.push(segment));
     }
 
-    /// Stores a block, unless this request is shed. Returns whether it went to the disk. A body's
-    /// last block may be short, and still takes the room of a full one.
+    /// Stores a block, unless this request is shed. Returns whether it went to the disk.
     pub(super) async fn store(&self, block: Vec<u8>) -> bool {
         let block = Arc::new(block);
         loop {
@@ -243,19 +242,19 @@ impl Holder {
             return Some(room);
         }
         // One request sheds at a time, so that two do not each shed another for the same room.
-        let mut holders = lock(&budget.holders);
-        while holders.contains_key(&self.age) {
+        let mut sheddable = lock(&budget.sheddable);
+        while sheddable.contains_key(&self.age) {
             if let Some(room) = budget.free_room() {
                 return Some(room);
             }
             // Room on a disk that is failing is of no use.
             let disk_works = budget.disk.usable_size() > 0;
             let is_useful = |segment: &Segment| disk_works || segment.bytes().is_ok();
-            let oldest = holders
+            let oldest = sheddable
                 .range(..self.age)
                 .find(|(_, segments)| lock(segments).iter().flatten().any(is_useful))
                 .map_or(self.age, |(&age, _)| age);
-            let shed = holders.remove(&oldest)?;
+            let shed = sheddable.remove(&oldest)?;
             *lock(&shed) = None;
             usage::count_shed();
         }
@@ -263,7 +262,7 @@ impl Holder {
     }
 }
 
-impl Drop for Holder {
+impl Drop for HeldBody {
     fn drop(&mut self) {
         // The room is freed before the request leaves the list. Otherwise another request could be
         // shed in between, for room that is about to be free.
@@ -271,6 +270,6 @@ impl Drop for Holder {
         self.budget
             .read_buffers
             .fetch_sub(self.read_buffers, Relaxed);
-        lock(&self.budget.holders).remove(&self.age);
+        lock(&self.budget.sheddable).remove(&self.age);
     }
 }

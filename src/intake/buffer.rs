@@ -9,7 +9,7 @@
 
 use super::{
     BLOCK, Budget, ReceivedBody, Usage,
-    budget::{Holder, Segment},
+    budget::{HeldBody, Segment},
     received::allocate,
     usage,
 };
@@ -29,7 +29,7 @@ pub(super) struct Buffer<'a> {
     /// The body so far, while that is a single frame which needs no room in the budget.
     only_frame: Bytes,
     /// The bytes before `newest`. A body that fits in one block has none.
-    stored: Option<Holder>,
+    stored: Option<HeldBody>,
     newest: Vec<u8>,
 }
 
@@ -60,7 +60,7 @@ impl<'a> Buffer<'a> {
             self.extend_newest(&first);
             self.extend_newest(&frame);
         } else if is_first && let Some(charge) = self.budget.charge(frame.len()) {
-            self.holder().push(Segment::Frame(frame, charge));
+            self.held().push(Segment::Frame(frame, charge));
         } else {
             self.push_large(frame, pace).await;
         }
@@ -69,7 +69,7 @@ impl<'a> Buffer<'a> {
     pub(super) fn finish(mut self, trailers: Option<Box<HeaderMap>>) -> ReceivedBody {
         self.note_pressure();
         let stored = match self.stored.take() {
-            Some(holder) => holder.with_segments(take),
+            Some(held) => held.with_segments(take),
             None => Some(Vec::new()),
         };
         self.usage.was_shed = stored.is_none();
@@ -78,11 +78,16 @@ impl<'a> Buffer<'a> {
         } else {
             take(&mut self.newest).into()
         };
-        ReceivedBody::new(stored, rest, self.usage.size, trailers)
+        ReceivedBody {
+            stored,
+            rest,
+            size: self.usage.size,
+            trailers,
+        }
     }
 
     async fn push_large(&mut self, frame: Bytes, pace: &mut Pace) {
-        self.holder().note_frame(frame.len());
+        self.held().note_frame(frame.len());
         let size = self.usage.size;
         if (size..=size.saturating_mul(MAX_AHEAD)).contains(&self.declared) {
             // The rare steps are boxed, so that the future of an ordinary delivery stays small.
@@ -109,7 +114,7 @@ impl<'a> Buffer<'a> {
     fn copy_some(&mut self, chunk: &[u8]) -> Option<usize> {
         let is_next = self.newest.is_empty();
         let in_place = self
-            .holder()
+            .held()
             .with_segments(|segments| match segments.last_mut() {
                 Some(Segment::Copied(last, _)) if is_next => {
                     let length = chunk.len().min(last.capacity() - last.len());
@@ -142,7 +147,7 @@ impl<'a> Buffer<'a> {
 
     async fn store_newest(&mut self) {
         let block = take(&mut self.newest);
-        if self.holder().store(block).await {
+        if self.held().store(block).await {
             if self.usage.spilled == 0 {
                 usage::count_spill();
             }
@@ -157,24 +162,25 @@ impl<'a> Buffer<'a> {
         if self.usage.spilled == 0
             && let Some(charge) = self.budget.charge_ahead(declared)
             && let Ok(mut whole) = allocate(declared)
-            && let Some(segments) = self.holder().with_segments(take)
+            && let Some(segments) = self.held().with_segments(take)
         {
             for bytes in segments.iter().flat_map(Segment::bytes) {
                 pace.work(bytes, |chunk| whole.extend_from_slice(chunk))
                     .await;
             }
             whole.append(&mut take(&mut self.newest));
-            self.holder().push(Segment::Copied(whole, charge));
+            self.held().push(Segment::Copied(whole, charge));
         }
     }
 
-    fn holder(&mut self) -> &mut Holder {
-        self.stored.get_or_insert_with(|| Holder::new(self.budget))
+    fn held(&mut self) -> &mut HeldBody {
+        self.stored
+            .get_or_insert_with(|| HeldBody::new(self.budget))
     }
 
     fn note_pressure(&mut self) {
-        if let Some(holder) = &self.stored {
-            self.usage.was_shed = holder.is_shed();
+        if let Some(held) = &self.stored {
+            self.usage.was_shed = held.is_shed();
             if self.usage.was_shed || self.usage.spilled > 0 {
                 self.usage.held = Some(self.budget.held());
             }

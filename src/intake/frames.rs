@@ -16,8 +16,8 @@ use http::{
     HeaderMap,
     header::{CONTENT_LENGTH, EXPECT},
 };
-use http_body::{Body, Frame, SizeHint};
-use http_body_util::LengthLimitError;
+use http_body::{Body, Frame};
+use http_body_util::{BodyExt, LengthLimitError, combinators::UnsyncBoxBody};
 use std::{
     error::Error,
     fmt,
@@ -36,52 +36,13 @@ const MAX_SILENCE: Duration = Duration::from_secs(1);
 /// behind every large upload, and a large one gains little by hiding its length.
 const ASSUMED_SIZE: usize = 1024 * 1024;
 
-/// A request's body without its type, so that the steps are compiled once, and so that the body's
-/// data and error types need not be `Send`.
-pub(crate) type BoxedBody = Pin<Box<dyn AnyBody>>;
-
-pub(crate) trait AnyBody: Send {
-    /// The next frame. Data of more than `max_size` bytes is an error.
-    fn poll_next(
-        self: Pin<&mut Self>,
-        max_size: usize,
-        cx: &mut Context<'_>,
-    ) -> Poll<Result<Next, Refusal>>;
-    fn length(&self) -> SizeHint;
-    fn has_ended(&self) -> bool;
-}
-
-pub(crate) enum Next {
-    Data(Bytes),
-    Trailers(Box<HeaderMap>),
-    End,
-}
-
-impl<B: Body<Error: Into<BoxError>> + Send> AnyBody for B {
-    fn poll_next(
-        self: Pin<&mut Self>,
-        max_size: usize,
-        cx: &mut Context<'_>,
-    ) -> Poll<Result<Next, Refusal>> {
-        self.poll_frame(cx).map(|frame| match frame {
-            Some(Ok(frame)) => open(frame, max_size),
-            Some(Err(error)) => Err(stream_failure(&*error.into())),
-            None => Ok(Next::End),
-        })
-    }
-
-    fn length(&self) -> SizeHint {
-        self.size_hint()
-    }
-
-    fn has_ended(&self) -> bool {
-        self.is_end_stream()
-    }
-}
+/// The next frame, or `None` at the body's end.
+type NextFrame = Result<Option<Frame<Bytes>>, Refusal>;
 
 /// A body that has not been read to its end yet.
 pub(crate) struct IncomingBody {
-    frames: BoxedBody,
+    /// Without its type, so that the steps are compiled once.
+    frames: UnsyncBoxBody<Bytes, BoxError>,
     /// The length that the request declares. It is a reason to refuse, but is never believed.
     declared: Option<u64>,
     /// The most that is read.
@@ -95,14 +56,23 @@ pub(crate) struct IncomingBody {
 }
 
 impl IncomingBody {
-    pub(crate) fn new(frames: BoxedBody, headers: &HeaderMap, max_size: usize) -> Self {
+    pub(crate) fn new(
+        body: impl Body<Error: Into<BoxError>> + Send + 'static,
+        headers: &HeaderMap,
+        max_size: usize,
+    ) -> Self {
         let header = headers
             .get(CONTENT_LENGTH)
             .and_then(|value| value.to_str().ok()?.parse().ok());
-        let hint = frames.length();
+        let hint = body.size_hint();
         let lower_bound = Some(hint.lower()).filter(|&length| length > 0);
+        // A frame that is over the limit is refused, so no more of it is copied than shows that.
+        let most = max_size.saturating_add(1);
+        let frames = body.map_frame(move |frame| {
+            frame.map_data(|mut data| data.copy_to_bytes(data.remaining().min(most)))
+        });
         Self {
-            frames,
+            frames: frames.map_err(Into::into).boxed_unsync(),
             declared: header.max(hint.exact()).max(lower_bound),
             max_size,
             limit: max_size,
@@ -111,14 +81,11 @@ impl IncomingBody {
         }
     }
 
-    /// Refuses a smaller body too. One that is refused for that can still be
-    /// [discarded](Self::discard). Call it before reading.
-    pub(crate) fn lower_size_limit(&mut self, limit: usize) {
-        self.limit = self.limit.min(limit);
-    }
-
     /// Refuses a body that says that it is too large. Call it before reading.
-    pub(crate) fn check_declared_length(&self) -> Result<(), Refusal> {
+    ///
+    /// A body that is only over the `lower_limit` can still be [discarded](Self::discard).
+    pub(crate) fn limit_size(&mut self, lower_limit: Option<usize>) -> Result<(), Refusal> {
+        self.limit = self.limit.min(lower_limit.unwrap_or(usize::MAX));
         match self.declared {
             Some(declared) if declared > self.limit as u64 => {
                 Err(self.too_large(format_args!("the request declares {declared} bytes")))
@@ -162,27 +129,31 @@ impl IncomingBody {
             } else {
                 (poll_fn(|cx| self.poll_next(cx)).await, None)
             };
-            match next? {
-                Next::End => return Ok(buffer.finish(trailers)),
-                _ if trailers.is_some() => {
-                    return Err(BodyUnreadable.because("the body goes on after its trailers"));
-                }
-                Next::Trailers(map) => trailers = Some(map),
-                Next::Data(_) if self.size > self.limit => {
-                    self.may_discard = true;
-                    return Err(self.too_large(format_args!("{} bytes have arrived", self.size)));
-                }
-                Next::Data(data) => {
-                    // A body that has ended needs no turn to say so.
-                    let is_last = self.frames.has_ended();
-                    last_frame = if is_last { 0 } else { data.len() };
-                    if let Some(turn) = &mut turn {
-                        turn.bytes = data.len();
-                    }
-                    pace.repeated_work(&data, passes, &mut hash).await;
-                    buffer.push(data, is_last, pace).await;
-                }
+            let Some(frame) = next? else {
+                return Ok(buffer.finish(trailers));
+            };
+            if trailers.is_some() {
+                return Err(BodyUnreadable.because("the body goes on after its trailers"));
             }
+            let data = match frame.into_data() {
+                Ok(data) => data,
+                Err(frame) => {
+                    trailers = Some(Box::new(frame.into_trailers().unwrap_or_default()));
+                    continue;
+                }
+            };
+            if self.size > self.limit {
+                self.may_discard = true;
+                return Err(self.too_large(format_args!("{} bytes have arrived", self.size)));
+            }
+            // A body that has ended needs no turn to say so.
+            let is_last = self.frames.is_end_stream();
+            last_frame = if is_last { 0 } else { data.len() };
+            if let Some(turn) = &mut turn {
+                turn.bytes = data.len();
+            }
+            pace.repeated_work(&data, passes, &mut hash).await;
+            buffer.push(data, is_last, pace).await;
         }
     }
 
@@ -209,11 +180,11 @@ impl IncomingBody {
         let read_all = async {
             loop {
                 let next = pin!(poll_fn(|cx| self.poll_next(cx)));
-                let size = match Deadline::after(MAX_SILENCE).run_if_timed(next).await {
-                    Some(Ok(Next::Data(data))) => data.len(),
-                    _ => return,
+                let frame = Deadline::after(MAX_SILENCE).run_if_timed(next).await;
+                let Some(data) = frame.and_then(|frame| frame.ok()??.into_data().ok()) else {
+                    return;
                 };
-                pace.before(size).await;
+                pace.before(data.len()).await;
             }
         };
         deadline.run(pin!(read_all)).await;
@@ -225,7 +196,7 @@ impl IncomingBody {
         &mut self,
         turns: &'a Turns,
         place: &mut Option<(Competitor<'a>, usize)>,
-    ) -> (Result<Next, Refusal>, Option<Turn<'a>>) {
+    ) -> (NextFrame, Option<Turn<'a>>) {
         place.take_if(|(_, size)| self.size > *size);
         let (competitor, _) = place.get_or_insert_with(|| {
             let declared = self.declared.and_then(|length| length.try_into().ok());
@@ -247,25 +218,15 @@ impl IncomingBody {
         }
     }
 
-    fn poll_next(&mut self, cx: &mut Context<'_>) -> Poll<Result<Next, Refusal>> {
-        let allowance = self.max_size.saturating_sub(self.size);
-        let next = ready!(self.frames.as_mut().poll_next(allowance, cx));
-        if let Ok(Next::Data(data)) = &next {
-            self.size += data.len();
-        }
-        Poll::Ready(next)
-    }
-}
-
-fn open(frame: Frame<impl Buf>, max_size: usize) -> Result<Next, Refusal> {
-    match frame.into_data() {
-        Ok(data) if data.remaining() > max_size => {
-            Err(BodyTooLarge.because("the body runs past the size limit"))
-        }
-        Ok(mut data) => Ok(Next::Data(data.copy_to_bytes(data.remaining()))),
-        Err(frame) => Ok(Next::Trailers(Box::new(
-            frame.into_trailers().unwrap_or_default(),
-        ))),
+    fn poll_next(&mut self, cx: &mut Context<'_>) -> Poll<NextFrame> {
+        let frame = ready!(Pin::new(&mut self.frames).poll_frame(cx)).transpose();
+        let frame = frame.map_err(|error| stream_failure(&*error))?;
+        let data = frame.as_ref().and_then(Frame::data_ref);
+        self.size = self.size.saturating_add(data.map_or(0, Bytes::len));
+        Poll::Ready(match self.size > self.max_size {
+            true => Err(BodyTooLarge.because("the body runs past the size limit")),
+            false => Ok(frame),
+        })
     }
 }
 

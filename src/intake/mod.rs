@@ -25,7 +25,7 @@ mod turns;
 mod usage;
 
 pub(crate) use budget::{Budget, Limits};
-pub(crate) use frames::{BoxedBody, IncomingBody};
+pub(crate) use frames::IncomingBody;
 pub(crate) use received::ReceivedBody;
 pub(crate) use usage::Usage;
 

@@ -1,67 +1,23 @@
 //! Gives back a body that has arrived, from wherever its parts were put.
 
-use super::{
-    BLOCK, Budget,
-    budget::{Holder, Segment},
-};
-use crate::{Outcome::Unavailable, Refusal, runtime::Pace};
+use super::budget::Segment;
+use crate::{Outcome::Unavailable, Refusal, body::BufferedBody, runtime::Pace};
 use bytes::Bytes;
 use http::HeaderMap;
-use std::{io, mem::take, sync::Arc};
+use std::{io, mem::take};
 
 /// A body that has been read to its end. It can no longer be shed, but keeps its room until it is
 /// dropped or joined.
 pub(crate) struct ReceivedBody {
     /// `None` if the body was shed.
-    stored: Option<Vec<Segment>>,
+    pub(super) stored: Option<Vec<Segment>>,
     /// The bytes after the stored ones. For most bodies, that is all of them.
-    rest: Bytes,
-    size: usize,
-    pub(crate) trailers: Option<Box<HeaderMap>>,
+    pub(super) rest: Bytes,
+    pub(super) size: usize,
+    pub(super) trailers: Option<Box<HeaderMap>>,
 }
 
 impl ReceivedBody {
-    pub(super) fn new(
-        stored: Option<Vec<Segment>>,
-        rest: Bytes,
-        size: usize,
-        trailers: Option<Box<HeaderMap>>,
-    ) -> Self {
-        Self {
-            stored,
-            rest,
-            size,
-            trailers,
-        }
-    }
-
-    /// The body's size, or the refusal for a body that was shed.
-    pub(crate) fn size(&self) -> Result<usize, Refusal> {
-        self.stored.as_ref().map(|_| self.size).ok_or_else(shed)
-    }
-
-    /// Lets the body be shed again during a wait, so that waiting bodies cannot keep new ones out.
-    ///
-    /// `rest` is stored within the budgets too. A body goes on waiting after its sender hangs up, so
-    /// a limit on connections would not bound those bytes.
-    pub(crate) async fn sheddable_during<T>(
-        &mut self,
-        budget: &Arc<Budget>,
-        wait: impl Future<Output = T>,
-    ) -> T {
-        let Some(segments) = self.stored.take() else {
-            return wait.await;
-        };
-        let holder = Holder::new(budget);
-        holder.with_segments(|held| *held = segments);
-        for block in take(&mut self.rest).chunks(BLOCK) {
-            holder.store(block.to_vec()).await;
-        }
-        let output = wait.await;
-        self.stored = holder.with_segments(take);
-        output
-    }
-
     /// Gives the whole body to `hash` again, with no more than one block read from disk at a time.
     pub(crate) async fn reread(
         &self,
@@ -83,20 +39,24 @@ impl ReceivedBody {
     }
 
     /// The body in one piece, which no longer counts against the budgets.
-    pub(crate) async fn into_bytes(self, pace: &mut Pace) -> Result<Bytes, Refusal> {
+    pub(crate) async fn join(self, pace: &mut Pace) -> Result<BufferedBody, Refusal> {
         let mut stored = self.stored.ok_or_else(shed)?;
-        match &mut stored[..] {
-            [] => Ok(self.rest),
-            [Segment::Frame(frame, _)] if self.rest.is_empty() => Ok(take(frame)),
-            [Segment::Copied(whole, _)] if self.rest.is_empty() => Ok(take(whole).into()),
-            _ => Box::pin(join(stored, self.rest, self.size, pace))
+        let data = match &mut stored[..] {
+            [] => self.rest,
+            [Segment::Frame(frame, _)] if self.rest.is_empty() => take(frame),
+            [Segment::Copied(whole, _)] if self.rest.is_empty() => take(whole).into(),
+            _ => Box::pin(copy_together(stored, self.rest, self.size, pace))
                 .await
-                .map_err(unreadable),
-        }
+                .map_err(unreadable)?,
+        };
+        Ok(BufferedBody {
+            data,
+            trailers: self.trailers,
+        })
     }
 }
 
-async fn join(
+async fn copy_together(
     segments: Vec<Segment>,
     rest: Bytes,
     size: usize,

@@ -162,7 +162,7 @@ impl<'a> Competitor<'a> {
             let (sender, granted) = oneshot::channel();
             turns.update(|queue| {
                 // A turn may have been granted just after the last wait ended.
-                queue.in_use.retain(|&(holder, _)| holder != ticket);
+                queue.in_use.retain(|&(owner, _)| owner != ticket);
                 queue.competing.insert(ticket, Instant::now());
                 if queue.waiting.remove(position).is_some() {
                     // Bodies that came meanwhile would have had equal turns too. Without this, the
@@ -201,7 +201,7 @@ impl Drop for Turn<'_> {
     fn drop(&mut self) {
         self.turns.update(|queue| {
             queue.bytes_done += self.bytes as u64;
-            queue.in_use.retain(|&(holder, _)| holder != self.ticket);
+            queue.in_use.retain(|&(owner, _)| owner != self.ticket);
             queue.waiting.remove(&self.position);
         });
     }

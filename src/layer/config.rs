@@ -4,12 +4,11 @@ use super::tenant::Lookup;
 use crate::{
     Delivery, Keyring, Outcome, Scheme, Secret,
     engine::Rules,
-    event_names::EventNames,
     intake::{Budget, Limits},
 };
 use bytes::Bytes;
 use http::{Response, request::Parts};
-use std::{fmt, sync::Arc, time::Duration};
+use std::{collections::BTreeSet, fmt, sync::Arc, time::Duration};
 
 type Filter = Arc<dyn Fn(&Delivery, &Parts, &[u8]) -> bool + Send + Sync>;
 type Hook = Arc<dyn Fn(Outcome, Response<Bytes>) -> Response<Bytes> + Send + Sync>;
@@ -21,7 +20,7 @@ pub(super) struct Config {
     pub(super) budget: Arc<Budget>,
     pub(super) timeout: Duration,
     /// Empty for all events.
-    pub(super) events: EventNames<()>,
+    pub(super) events: BTreeSet<String>,
     pub(super) filters: Vec<Filter>,
     pub(super) hook: Option<Hook>,
     pub(super) answers_handshakes: bool,
@@ -43,7 +42,7 @@ impl Config {
             secrets,
             budget: Budget::new(Limits::default()),
             timeout: Duration::from_secs(30),
-            events: EventNames::default(),
+            events: BTreeSet::new(),
             filters: Vec::new(),
             hook: None,
             answers_handshakes: false,
@@ -51,6 +50,16 @@ impl Config {
             #[cfg(feature = "replay")]
             guard: None,
         })
+    }
+
+    /// The layer's own response. It is fixed text: nothing from the request reaches it.
+    pub(super) fn respond(&self, outcome: Outcome) -> Response<Bytes> {
+        let mut response = self.rules.scheme.response(outcome);
+        if let Some(hook) = &self.hook {
+            response = hook(outcome, response);
+            response.extensions_mut().insert(outcome);
+        }
+        response
     }
 }
 

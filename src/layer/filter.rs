@@ -15,12 +15,8 @@ pub(super) fn filter(
     parts: &Parts,
     body: &[u8],
 ) -> Result<(), Refusal> {
-    let events = &config.events.0;
-    if !events.is_empty()
-        && !delivery
-            .event()
-            .is_some_and(|name| events.contains_key(name))
-    {
+    let events = &config.events;
+    if !events.is_empty() && !delivery.event().is_some_and(|name| events.contains(name)) {
         return Err(if !delivery.lacks_event() {
             Ignored.because("the event is not in the layer's list")
         } else if is_compressed(&parts.headers, body) {

@@ -1,13 +1,9 @@
 //! The future of one request: the layer's steps, then the inner service.
 
-use super::{
-    handle::{Admitted, Handling, POLLED_AGAIN},
-    steps::Admission,
-};
+use super::handle::{Admitted, Handling, POLLED_AGAIN};
 use crate::{
     BoxFuture,
     body::{BufferedBody, ResponseBody},
-    intake::BoxedBody,
 };
 use bytes::Bytes;
 use http::{Request, Response};
@@ -40,29 +36,15 @@ pin_project! {
 }
 
 impl<S: Service<Request<BufferedBody>>, ReqBody> ResponseFuture<S, ReqBody> {
-    pub(super) fn new(admission: Admission, body: BoxedBody, inner: S) -> Self {
+    pub(super) fn new(steps: BoxFuture<Result<Admitted, Response<Bytes>>>, inner: S) -> Self {
         Self {
             state: State::Admitting {
-                steps: steps(admission, body),
+                steps,
                 inner: Some(inner),
             },
             body: PhantomData,
         }
     }
-}
-
-fn steps(
-    mut admission: Admission,
-    body: BoxedBody,
-) -> BoxFuture<Result<Admitted, Response<Bytes>>> {
-    // Allocating first lets the future be built in place. `Box::pin` would copy its 2 KB.
-    let steps = Box::write(Box::new_uninit(), async move {
-        let matched = admission.authenticate(body).await?;
-        let verified = admission.assemble(matched, None).await?;
-        let lease = admission.accept(&verified).await?;
-        Ok(admission.finish(verified, lease))
-    });
-    Box::into_pin(steps)
 }
 
 impl<S, ReqBody, B> Future for ResponseFuture<S, ReqBody>
@@ -77,12 +59,15 @@ where
             match state.as_mut().project() {
                 StateProjection::Admitting { steps, inner } => {
                     match ready!(steps.as_mut().poll(cx)) {
+                        Ok(admitted) if admitted.must_claim() => {
+                            *steps = Box::pin(admitted.claim())
+                        }
                         Ok(admitted) => {
                             let handling =
                                 Handling::new(admitted, inner.take().expect(POLLED_AGAIN));
                             state.set(State::Handling { handling });
                         }
-                        Err(answer) => return Poll::Ready(Ok(answer.map(ResponseBody::own))),
+                        Err(response) => return Poll::Ready(Ok(response.map(ResponseBody::own))),
                     }
                 }
                 StateProjection::Handling { handling } => {

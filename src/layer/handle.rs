@@ -1,10 +1,16 @@
-//! Takes an admitted request through the inner service, and settles its replay lease.
+//! The last step: claims a lease from the replay guard, calls the inner service, and settles the
+//! lease. This is the only place where the inner service is called.
 //!
-//! This future is written by hand so that the inner service, its future and its error need not be
+//! The future is written by hand so that the inner service, its future and its error need not be
 //! `Send`.
 
-use super::{failure::Failure, report::Report};
-use crate::{Outcome, body::BufferedBody};
+#[cfg(not(feature = "replay"))]
+pub(super) use super::no_replay::Lease;
+use super::{ending::Ending, report::Report, steps::Arrival};
+#[cfg(feature = "replay")]
+pub(super) use crate::replay::Lease;
+use crate::{BoxFuture, Refusal, body::BufferedBody, engine::Proof};
+use bytes::Bytes;
 use http::{Request, Response};
 use pin_project_lite::pin_project;
 use std::{
@@ -13,31 +19,66 @@ use std::{
 };
 use tower_service::Service;
 
-#[cfg(feature = "replay")]
-pub(super) use crate::replay::Lease;
-
-/// Without the replay guard there is never a lease.
-#[cfg(not(feature = "replay"))]
-pub(super) enum Lease {}
-
-#[cfg(not(feature = "replay"))]
-impl Lease {
-    pub(super) fn poll_renew(&mut self, _: &mut Context<'_>) {
-        match *self {}
-    }
-
-    pub(super) fn poll_settle(&mut self, _handled: bool, _: &mut Context<'_>) -> Poll<()> {
-        match *self {}
-    }
-}
-
 pub(super) const POLLED_AGAIN: &str = "`ResponseFuture` polled after completion";
 
-/// A request that has passed every step.
+/// A verified request that the layer wants to pass on. It cannot be made without a [`Proof`].
 pub(super) struct Admitted {
-    pub(super) request: Request<BufferedBody>,
+    request: Request<BufferedBody>,
+    /// The question to the replay guard, which is sent when it is awaited.
+    claim: Option<BoxFuture<Result<Option<Lease>, Refusal>>>,
     pub(super) lease: Option<Lease>,
     pub(super) report: Report,
+}
+
+impl Admitted {
+    #[allow(
+        unused_variables,
+        unused_mut,
+        reason = "each feature uses its own part"
+    )]
+    pub(super) fn new(proof: Proof, arrival: Arrival, body: BufferedBody) -> Self {
+        let Arrival {
+            parts,
+            pace,
+            report,
+            ..
+        } = arrival;
+        let config = &report.config;
+        #[cfg(feature = "replay")]
+        let claim = (config.guard.as_ref())
+            .map(|guard| guard.claim(proof.delivery(), &parts, &body.data, pace));
+        #[cfg(not(feature = "replay"))]
+        let claim = None;
+        let mut request = Request::from_parts(parts, body);
+        // Axum's extractors would otherwise refuse a verified body over 2 MiB.
+        #[cfg(feature = "axum")]
+        axum_core::extract::DefaultBodyLimit::max(config.budget.limits.max_body_size)
+            .apply(&mut request);
+        Self {
+            request,
+            claim,
+            lease: None,
+            report,
+        }
+    }
+
+    pub(super) fn request(&self) -> &Request<BufferedBody> {
+        &self.request
+    }
+
+    pub(super) fn must_claim(&self) -> bool {
+        self.claim.is_some()
+    }
+
+    /// Waits for the replay guard, if there is one. An `Err` is the layer's own response.
+    pub(super) async fn claim(mut self) -> Result<Self, Response<Bytes>> {
+        if let Some(claim) = self.claim.take() {
+            self.lease = claim
+                .await
+                .map_err(|refusal| self.report.refuse(&refusal))?;
+        }
+        Ok(self)
+    }
 }
 
 pin_project! {
@@ -55,65 +96,55 @@ pin_project! {
     enum State<F, T> {
         WaitingForReady { request: Option<Request<BufferedBody>> },
         Calling { #[pin] future: F },
-        Settling { result: Option<T> },
+        Settling { result: Option<T>, is_handled: bool },
     }
 }
 
 impl<S: Service<Request<BufferedBody>>> Handling<S> {
-    pub(super) fn new(admitted: Admitted, inner: S) -> Self {
-        let Admitted {
-            request,
-            lease,
-            mut report,
-        } = admitted;
-        report.passed_on();
+    /// Call [`Admitted::claim`] first.
+    pub(super) fn new(mut admitted: Admitted, inner: S) -> Self {
+        admitted.report.passed_on();
         Self {
             state: State::WaitingForReady {
-                request: Some(request),
+                request: Some(admitted.request),
             },
             inner,
-            lease,
-            report,
+            lease: admitted.lease,
+            report: admitted.report,
         }
     }
 
     /// Polls the inner service, and keeps the lease alive meanwhile.
-    pub(super) fn poll_answer(
+    pub(super) fn poll_inner(
         self: Pin<&mut Self>,
         cx: &mut Context<'_>,
     ) -> Poll<Result<S::Response, S::Error>> {
         let mut this = self.project();
         #[cfg(feature = "tracing")]
-        let _span = this.report.enter_span();
-        let answer = loop {
-            match this.state.as_mut().project() {
-                StateProjection::WaitingForReady { request } => {
-                    let Poll::Ready(readiness) = this.inner.poll_ready(cx) else {
-                        break Poll::Pending;
-                    };
-                    let request = request.take().expect(POLLED_AGAIN);
-                    if let Err(error) = readiness {
-                        break Poll::Ready(Err(error));
-                    }
-                    let future = this.inner.call(request);
-                    this.state.set(State::Calling { future });
-                }
-                StateProjection::Calling { future } => break future.poll(cx),
-                StateProjection::Settling { result } => {
-                    break Poll::Ready(result.take().expect(POLLED_AGAIN));
-                }
-            }
+        let _span = this.report.span.as_ref().map(tracing::Span::enter);
+        if let StateProjection::WaitingForReady { request } = this.state.as_mut().project()
+            && this.inner.poll_ready(cx)?.is_ready()
+        {
+            let future = this.inner.call(request.take().expect(POLLED_AGAIN));
+            this.state.set(State::Calling { future });
+        }
+        let result = match this.state.project() {
+            StateProjection::Calling { future } => future.poll(cx),
+            _ => Poll::Pending,
         };
-        if let (Poll::Pending, Some(lease)) = (&answer, this.lease) {
+        if let (Poll::Pending, Some(lease)) = (&result, this.lease) {
             lease.poll_renew(cx);
         }
-        answer
+        result
     }
 
     /// Drops the inner service's future, for a caller that settles and reports the result itself.
     pub(super) fn end(self: Pin<&mut Self>) -> (Option<Lease>, &mut Report) {
         let mut this = self.project();
-        this.state.set(State::Settling { result: None });
+        this.state.set(State::Settling {
+            result: None,
+            is_handled: false,
+        });
         (this.lease.take(), this.report)
     }
 }
@@ -125,28 +156,21 @@ where
     type Output = Result<Response<B>, S::Error>;
 
     fn poll(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
-        let is_reported = matches!(self.state, State::Settling { .. });
-        let result = ready!(self.as_mut().poll_answer(cx));
-        let mut this = self.project();
-        if !is_reported {
-            this.report.answered(Failure::of(&result));
-        }
-        if let Some(lease) = this.lease
-            && lease.poll_settle(was_handled(&result), cx).is_pending()
-        {
+        loop {
+            let this = self.as_mut().project();
+            if let StateProjection::Settling { result, is_handled } = this.state.project() {
+                if let Some(lease) = this.lease {
+                    ready!(lease.poll_settle(*is_handled, cx));
+                }
+                return Poll::Ready(result.take().expect(POLLED_AGAIN));
+            }
+            let result = ready!(self.as_mut().poll_inner(cx));
+            let (mut this, ending) = (self.as_mut().project(), Ending::of(&result));
+            this.report.answered(&ending);
             this.state.set(State::Settling {
                 result: Some(result),
+                is_handled: ending.is_handled(),
             });
-            return Poll::Pending;
         }
-        Poll::Ready(result)
     }
-}
-
-/// An event that the event router ignores is not recorded, so that it can be sent again once it has
-/// a handler.
-pub(super) fn was_handled<B, E>(result: &Result<Response<B>, E>) -> bool {
-    result.as_ref().is_ok_and(|response| {
-        response.status().is_success() && response.extensions().get() != Some(&Outcome::Ignored)
-    })
 }

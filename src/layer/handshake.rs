@@ -1,45 +1,30 @@
-//! The step that answers a sender's handshake, or says in the log that one went unanswered.
+//! The step that answers a sender's handshake, or says in the log that one went unanswered. It can
+//! only end a request, never pass one on.
 
 use super::{
     config::{Config, SecretSource},
-    report::Report,
+    steps::{Arrival, Stop},
 };
 use crate::{
-    Outcome, Refusal, Secret,
-    engine::{
-        ParsedSignature,
-        handshake::{Answer, Candidate},
-    },
+    Outcome, Refusal,
+    engine::{Proof, handshake::Candidate},
     intake::IncomingBody,
-    runtime::{Deadline, Pace},
+    scheme::handshake::Exchange,
 };
 use bytes::Bytes;
 use http::{Response, request::Parts};
 use std::pin::pin;
 
-/// Answers a request that failed verification, if it is an unsigned handshake. Otherwise it gives
-/// the refusal back. Either way the request ends here.
-pub(super) async fn answer_unsigned(
-    config: &Config,
-    parts: &Parts,
-    report: &mut Report,
-    refusal: Refusal,
-    body: &mut IncomingBody,
-    deadline: &mut Deadline,
-) -> Result<Response<Bytes>, Refusal> {
-    let mut request = Candidate {
-        scheme: &config.rules.scheme.0,
-        parts,
-        body: None,
-        is_verified: false,
-    };
-    let Some(exchange) = request.exchange() else {
-        return Err(refusal);
+/// Replaces a refusal with the reply, if the request is an unsigned handshake.
+pub(super) async fn answer_unsigned(config: &Config, arrival: &mut Arrival, stop: Stop) -> Stop {
+    let exchange = unverified(config, &arrival.parts, None).exchange();
+    let (Stop::Refusal(refusal), Some(exchange)) = (&stop, exchange) else {
+        return stop;
     };
     let is_eligible = match refusal.outcome {
         // Only a body that is declared to be small is read for a handshake.
         Outcome::MissingSignature if exchange.reads_form() => {
-            !body.may_be_shed() && body.check_declared_length().is_ok()
+            !arrival.body.may_be_shed() && arrival.body.limit_size(None).is_ok()
         }
         Outcome::MissingSignature => true,
         // Such a request may have a signature of something else than its body.
@@ -47,103 +32,108 @@ pub(super) async fn answer_unsigned(
         _ => false,
     };
     if !is_eligible {
-        return Err(refusal);
+        return stop;
     }
     if !config.answers_handshakes {
-        return Err(naming_the_option(refusal));
+        return naming_the_option(refusal).into();
     }
-
-    let form;
-    if exchange.reads_form() {
-        let mut pace = Pace::default();
-        let receiving = body.receive(&config.budget, &mut report.usage, &mut pace, 1, |_| {});
-        let received = deadline
-            .run(pin!(receiving))
-            .await
-            .ok_or_else(IncomingBody::timed_out)??;
-        form = received.into_bytes(&mut pace).await?;
-        request.body = Some(&form);
+    // Boxed, so that the future of an ordinary refusal stays small.
+    match Box::pin(unsigned_reply(config, arrival, exchange)).await {
+        Ok(Some(reply)) => finish(reply),
+        Ok(None) => stop,
+        Err(refusal) => refusal.into(),
     }
-    let exchange = request.exchange().ok_or(refusal)?;
-    let secret = match exchange.signs_reply() {
-        true => first_secret(config, parts, deadline).await?,
-        false => None,
-    };
-    let answer = request.answer(exchange, config.verify_token.as_ref(), secret.as_ref());
-    Ok(finish(answer?, report))
 }
 
-async fn first_secret(
+/// `None` if the body shows that the request is no handshake after all.
+async fn unsigned_reply(
     config: &Config,
-    parts: &Parts,
-    deadline: &mut Deadline,
-) -> Result<Option<Secret>, Refusal> {
-    let keys = match &config.secrets {
-        SecretSource::Keyring(keyring) => keyring.keys(),
-        SecretSource::Lookup(lookup) => {
-            let format = config.rules.scheme.0.key;
-            lookup.find(parts.clone(), format, deadline).await?.1
-        }
+    arrival: &mut Arrival,
+    exchange: &Exchange,
+) -> Result<Option<Response<Bytes>>, Refusal> {
+    let mut form = None;
+    if exchange.reads_form() {
+        let Arrival {
+            body,
+            deadline,
+            pace,
+            report,
+            ..
+        } = arrival;
+        let receiving = body.receive(&config.budget, &mut report.usage, pace, 1, |_| {});
+        let received = deadline.run(pin!(receiving)).await;
+        let received = received.ok_or_else(IncomingBody::timed_out)??;
+        form = Some(received.join(pace).await?.data);
+    }
+    let Some(exchange) = unverified(config, &arrival.parts, form.as_deref()).exchange() else {
+        return Ok(None);
     };
-    Ok(keys.secrets.first().map(|(_, secret)| secret.clone()))
+    let secrets = match &config.secrets {
+        _ if !exchange.signs_reply() => Default::default(),
+        SecretSource::Keyring(keyring) => keyring.secrets(),
+        SecretSource::Lookup(lookup) => lookup.secrets_for(arrival).await?,
+    };
+    let secret = secrets.first().map(|(_, secret)| secret);
+    let request = unverified(config, &arrival.parts, form.as_deref());
+    (request.answer(exchange, config.verify_token.as_ref(), secret)).map(Some)
 }
 
-/// Answers a verified request, if it is a handshake and the layer was told to answer those.
+fn unverified<'a>(config: &'a Config, parts: &'a Parts, body: Option<&'a [u8]>) -> Candidate<'a> {
+    Candidate {
+        scheme: &config.rules.scheme.0,
+        parts,
+        body,
+        is_verified: false,
+    }
+}
+
+/// Ends a verified request, if it is a handshake.
 pub(super) fn answer_verified(
     config: &Config,
     parts: &Parts,
-    report: &mut Report,
-    signature: &ParsedSignature,
+    proof: &Proof,
     body: &[u8],
-) -> Option<Result<Response<Bytes>, Refusal>> {
-    if !config.answers_handshakes {
-        return None;
+) -> Result<(), Stop> {
+    match verified_reply(config, parts, proof, body) {
+        Some(reply) => Err(finish(reply?)),
+        None => Ok(()),
     }
-    let answer = verified_answer(config, parts, signature, body)?;
-    Some(answer.map(|response| finish(response, report)))
 }
 
 /// Adds to the cause, if what a filter has dropped is a handshake.
 pub(super) fn explain_ignored(
     config: &Config,
     parts: &Parts,
-    signature: &ParsedSignature,
+    proof: &Proof,
     body: &[u8],
     refusal: Refusal,
 ) -> Refusal {
-    match verified_answer(config, parts, signature, body) {
-        Some(_) => naming_the_option(refusal),
+    match verified_reply(config, parts, proof, body) {
+        Some(_) => naming_the_option(&refusal),
         None => refusal,
     }
 }
 
-fn verified_answer(
+fn verified_reply(
     config: &Config,
     parts: &Parts,
-    signature: &ParsedSignature,
+    proof: &Proof,
     body: &[u8],
-) -> Option<Answer> {
+) -> Option<Result<Response<Bytes>, Refusal>> {
     let request = Candidate {
-        scheme: &config.rules.scheme.0,
-        parts,
-        body: Some(body),
         is_verified: true,
+        ..unverified(config, parts, Some(body))
     };
-    Some(request.answer(
-        request.exchange()?,
-        None,
-        signature.handshake_secret.as_ref(),
-    ))
+    Some(request.answer(request.exchange()?, None, Some(proof.secret())))
 }
 
-/// The user's response hook is left out, since the sender accepts only this exact answer.
-fn finish(mut response: Response<Bytes>, report: &mut Report) -> Response<Bytes> {
-    report.refused(&Outcome::Handshake.because("the layer answered the sender's handshake"));
-    response.extensions_mut().insert(Outcome::Handshake);
-    response
+/// The user's response hook is left out, since the sender accepts only this exact reply.
+fn finish(mut reply: Response<Bytes>) -> Stop {
+    reply.extensions_mut().insert(Outcome::Handshake);
+    Stop::Handshake(Box::new(reply))
 }
 
-fn naming_the_option(refusal: Refusal) -> Refusal {
+fn naming_the_option(refusal: &Refusal) -> Refusal {
     refusal.outcome.because(format!(
         "{}; if this is the sender's handshake, add `.answer_handshakes()` to the layer",
         refusal.cause

@@ -5,7 +5,7 @@ use super::{
     config::{Config, SecretSource},
     tenant,
 };
-use crate::{BoxError, ConfigError, IntoKeyring, Scheme, error::or_panic};
+use crate::{BoxError, ConfigError, IntoKeyring, Scheme, error::or_panic, secret::Purpose};
 use http::request::Parts;
 use std::sync::Arc;
 
@@ -126,7 +126,9 @@ impl WebhookLayer {
     /// feature that is off.
     pub fn try_new(scheme: Scheme, secret: impl IntoKeyring) -> Result<Self, ConfigError> {
         scheme.check_features()?;
-        let keyring = secret.into_keyring()?.require(scheme.0.key)?;
+        let keyring = secret
+            .into_keyring()?
+            .require(scheme.0.key_format(), Purpose::Verifying)?;
         Ok(Self {
             config: Config::new(scheme, SecretSource::Keyring(keyring)),
         })

@@ -1,16 +1,16 @@
-//! The verifying layer. `steps` lists what happens to a request; start reading there.
+//! The verifying layer. Start reading at `steps::check`, which is what happens to a request.
 
 mod config;
-mod failure;
+mod ending;
 mod filter;
 mod future;
 mod handle;
 #[cfg_attr(not(feature = "payload"), path = "no_handshake.rs")]
 mod handshake;
 mod layers;
+#[cfg(not(feature = "replay"))]
+mod no_replay;
 mod report;
-mod respond;
-mod room;
 mod service;
 mod steps;
 mod tenant;

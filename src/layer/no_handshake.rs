@@ -1,37 +1,24 @@
 //! Stands in for `handshake` without the `payload` feature, where no handshake is answered.
 
-use super::{config::Config, report::Report};
-use crate::{Refusal, engine::ParsedSignature, intake::IncomingBody, runtime::Deadline};
-use bytes::Bytes;
-use http::{Response, request::Parts};
+use super::{
+    config::Config,
+    steps::{Arrival, Stop},
+};
+use crate::{Refusal, engine::Proof};
+use http::request::Parts;
 
-type Answer = Result<Response<Bytes>, Refusal>;
-
-pub(super) async fn answer_unsigned(
-    _: &Config,
-    _: &Parts,
-    _: &mut Report,
-    refusal: Refusal,
-    _: &mut IncomingBody,
-    _: &mut Deadline,
-) -> Answer {
-    Err(refusal)
+pub(super) async fn answer_unsigned(_: &Config, _: &mut Arrival, stop: Stop) -> Stop {
+    stop
 }
 
-pub(super) fn answer_verified(
-    _: &Config,
-    _: &Parts,
-    _: &mut Report,
-    _: &ParsedSignature,
-    _: &[u8],
-) -> Option<Answer> {
-    None
+pub(super) fn answer_verified(_: &Config, _: &Parts, _: &Proof, _: &[u8]) -> Result<(), Stop> {
+    Ok(())
 }
 
 pub(super) fn explain_ignored(
     _: &Config,
     _: &Parts,
-    _: &ParsedSignature,
+    _: &Proof,
     _: &[u8],
     refusal: Refusal,
 ) -> Refusal {

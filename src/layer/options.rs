@@ -110,7 +110,7 @@ macro_rules! options {
             ///
             /// # Panics
             ///
-            /// If the list is empty, or the scheme names no event (SendGrid, for one, sends
+            /// If the list is empty, or the scheme names no event (as with a sender of
             /// batches), or names it in the body and the `payload` feature is off. Each would
             /// answer every delivery with 200 and drop it.
             #[track_caller]
@@ -127,7 +127,7 @@ macro_rules! options {
                          use `filter` on the body"
                     );
                 }
-                let has_actions = !scheme.0.action_fields.is_empty();
+                let has_actions = !scheme.0.action.is_empty();
                 for name in &events {
                     if has_actions && name.contains('.') {
                         crate::log::warn(format_args!(
@@ -141,7 +141,7 @@ macro_rules! options {
                         ));
                     }
                 }
-                self.with(|config| config.events.0.extend(events.into_iter().map(|name| (name, ()))))
+                self.with(|config| config.events.extend(events))
             }
 
             /// Passes on only the deliveries for which `wanted` returns true. The rest get
@@ -237,7 +237,7 @@ impl WebhookLayer {
     /// let layer = WebhookLayer::new(Scheme::stripe(), "whsec_a_secret").timestamp_window(minute);
     /// ```
     pub fn timestamp_window(self, window: Duration) -> Self {
-        self.with(|config| config.rules.window = window)
+        self.with(|config| config.rules.window = Some(window))
     }
 
     /// Sets the clock that signed times are checked against.
@@ -254,8 +254,8 @@ impl WebhookLayer {
 
 /// Options that certain senders need.
 impl WebhookLayer {
-    /// Sets the base of the URL that the sender calls, for a scheme that signs the URL: HubSpot's,
-    /// Square's or Twilio's. It has no effect in any other.
+    /// Sets the base of the URL that the sender calls, for a scheme that signs the URL. It
+    /// has no effect in any other.
     ///
     /// The request's own path and query are added to it, under a nested Axum router too. Give the
     /// base a path only if a proxy removes that path. `Host` and `X-Forwarded-*` are never used,
@@ -306,10 +306,10 @@ impl WebhookLayer {
         self.with(|config| config.answers_handshakes = true)
     }
 
-    /// Sets the token that Meta's handshake must carry, and turns on
+    /// Sets the token that the sender's handshake must carry, if it has one, and turns on
     /// [`answer_handshakes`](Self::answer_handshakes).
     ///
-    /// You choose this token and enter it in Meta's dashboard. It travels in a URL, where proxies
+    /// You choose this token and enter it in the sender's dashboard. It travels in a URL, where proxies
     /// log it, so never reuse the app secret for it.
     ///
     /// ```
@@ -319,17 +319,19 @@ impl WebhookLayer {
     ///
     /// # Panics
     ///
-    /// If the token is empty, the scheme's handshake is not Meta's, or the `payload` feature is off.
+    /// If the token is empty, the scheme's handshake has none, or the `payload` feature is off.
     #[track_caller]
     pub fn verify_token(self, token: impl IntoSecret) -> Self {
         let scheme = &self.config.rules.scheme;
         assert!(
-            scheme.0.handshake == Some(Handshake::Meta),
-            "tower-webhook: the scheme `{}` has no verify token; only Meta's handshake has one",
+            scheme.0.handshake.is_some_and(Handshake::has_verify_token),
+            "tower-webhook: the scheme `{}` has no verify token in its handshake",
             scheme.name(),
         );
         let Ok(token) = token.into_secret() else {
-            panic!("tower-webhook: the verify token is empty; set it to the one that Meta has");
+            panic!(
+                "tower-webhook: the verify token is empty; set it to the one that the sender has"
+            );
         };
         self.answer_handshakes()
             .with(|config| config.verify_token = Some(token))

@@ -4,74 +4,38 @@
     allow(unused_variables, dead_code, reason = "each feature uses its own part")
 )]
 
-use super::failure::Failure;
-use crate::{Delivery, Outcome, Refusal, Scheme, engine::Rules, intake::Usage};
-use http::{HeaderMap, StatusCode};
+use super::{config::Config, ending::Ending};
+use crate::{
+    Delivery, Outcome, Refusal,
+    engine::{Labels, Proof},
+    intake::Usage,
+    log::Quoted,
+};
+use bytes::Bytes;
+use http::{HeaderMap, Response, StatusCode};
 use std::sync::Arc;
-#[cfg(feature = "tracing")]
-use {crate::log::Quoted, tracing::field::display};
 
-/// What is known about a request so far. If it is dropped before the request has an answer, it
+/// What is known about a request so far. If it is dropped before the request has a response, it
 /// reports the request as abandoned.
 pub(super) struct Report {
+    pub(super) config: Arc<Config>,
+    /// What the headers claim. They name the request until there is a `delivery`.
+    pub(super) labels: Labels,
     pub(super) usage: Usage,
     pub(super) tenant: Option<Arc<str>>,
-    scheme: Scheme,
-    #[cfg(feature = "tracing")]
-    subject: Subject,
+    delivery: Option<Delivery>,
     /// The span that the inner service runs in, if a subscriber wants it.
     #[cfg(feature = "tracing")]
-    span: Option<Box<tracing::Span>>,
+    pub(super) span: Option<tracing::Span>,
     #[cfg(feature = "metrics")]
     started: crate::runtime::Instant,
     is_authentic: bool,
     is_answered: bool,
 }
 
-/// Where the log finds the event's name and the delivery's id.
-#[cfg(feature = "tracing")]
-enum Subject {
-    /// The headers that claim to name them.
-    Unverified(Option<Box<[Option<http::HeaderValue>; 2]>>),
-    Verified(Delivery),
-}
+/// A log line's level, message and code.
+struct Line(Level, &'static str, &'static str);
 
-#[cfg(feature = "tracing")]
-impl Subject {
-    /// The name and the id, made safe. This may parse the body, so call it only for a line or a
-    /// span that is enabled.
-    fn labels(&self) -> [Option<String>; 2] {
-        let quote = |text: &str| Quoted::name(text).to_string();
-        match self {
-            Self::Unverified(None) => [None, None],
-            Self::Unverified(Some(headers)) => headers
-                .each_ref()
-                .map(|value| Some(quote(&String::from_utf8_lossy(value.as_ref()?.as_bytes())))),
-            Self::Verified(delivery) => {
-                [delivery.event(), delivery.id_for_log()].map(|text| text.map(quote))
-            }
-        }
-    }
-
-    fn delivery(&self) -> Option<&Delivery> {
-        match self {
-            Self::Unverified(_) => None,
-            Self::Verified(delivery) => Some(delivery),
-        }
-    }
-}
-
-/// One line of the log.
-struct Entry<'a> {
-    level: Level,
-    message: &'static str,
-    code: &'static str,
-    /// The status of the inner service's answer, if that was a failure.
-    status: Option<StatusCode>,
-    cause: Option<&'a str>,
-}
-
-#[derive(Clone, Copy, PartialEq)]
 enum Level {
     Info,
     Warn,
@@ -79,13 +43,13 @@ enum Level {
 }
 
 impl Report {
-    pub(super) fn start(rules: &Rules) -> Self {
+    pub(super) fn start(config: &Arc<Config>, headers: &HeaderMap) -> Self {
         Self {
+            config: Arc::clone(config),
+            labels: Labels::read(&config.rules.scheme.0, headers),
             usage: Usage::default(),
             tenant: None,
-            scheme: rules.scheme.clone(),
-            #[cfg(feature = "tracing")]
-            subject: Subject::Unverified(None),
+            delivery: None,
             #[cfg(feature = "tracing")]
             span: None,
             #[cfg(feature = "metrics")]
@@ -95,25 +59,15 @@ impl Report {
         }
     }
 
-    /// Keeps what the headers say of the event and the delivery, for a request that has no
-    /// [`Delivery`].
-    #[inline]
-    pub(super) fn note_headers(&mut self, rules: &Rules, headers: &HeaderMap) {
-        #[cfg(feature = "tracing")]
-        if let Subject::Unverified(labels) = &mut self.subject {
-            *labels = Some(Box::new(rules.labels_in(headers)));
-        }
+    pub(super) fn verified(&mut self, proof: &Proof) {
+        self.delivery = Some(proof.delivery().clone());
+        self.is_authentic = true;
+        self.record_time();
     }
 
-    #[inline]
-    pub(super) fn note_delivery(&mut self, delivery: &Delivery) {
-        #[cfg(feature = "tracing")]
-        {
-            self.subject = Subject::Verified(delivery.clone());
-        }
-    }
-
-    pub(super) fn signature_matched(&mut self) {
+    /// The signature matched, but the body was shed or cannot be read back. The last checks cannot
+    /// be made, so it is reported as a real delivery. That happens to no body of up to 64 KiB.
+    pub(super) fn signed_body_is_gone(&mut self) {
         self.is_authentic = true;
         self.record_time();
     }
@@ -121,141 +75,120 @@ impl Report {
     /// The request goes to the inner service.
     pub(super) fn passed_on(&mut self) {
         self.count_request("verified");
-        self.log(Entry {
-            level: Level::Info,
-            message: "webhook verified",
-            code: "verified",
-            status: None,
-            cause: None,
-        });
+        self.log(
+            Line(Level::Info, "webhook verified", "verified"),
+            None,
+            None,
+        );
         // The highest level, so that a handler's errors keep their context under any level filter.
         // Without the check, `tracing` would give the `log` crate an error line for each span.
         #[cfg(feature = "tracing")]
         if tracing::span_enabled!(target: "tower_webhook", tracing::Level::ERROR) {
-            let [event, id] = self.subject.labels();
-            self.span = Some(Box::new(tracing::error_span!(
+            let [event, id] = self.event_and_id();
+            self.span = Some(tracing::error_span!(
                 target: "tower_webhook",
                 "webhook",
-                scheme = self.scheme.name(),
+                scheme = self.scheme(),
                 event = event.map(display),
                 delivery_id = id.map(display),
-            )));
+            ));
         }
-    }
-
-    #[cfg(feature = "tracing")]
-    #[inline]
-    pub(super) fn enter_span(&self) -> Option<tracing::span::Entered<'_>> {
-        self.span.as_deref().map(tracing::Span::enter)
     }
 
     /// The inner service has answered, and the sender will see that.
-    #[inline]
-    pub(super) fn answered(&mut self, failure: Option<Failure>) {
+    pub(super) fn answered(&mut self, ending: &Ending) {
         self.is_answered = true;
-        if let Some(failure) = failure {
+        if let Ending::Failed { status, cause } = ending {
             self.count("tower_webhook_failures_total");
-            self.log_failure("webhook handler failed", "failed", &failure);
+            self.log(
+                Line(Level::Error, "webhook handler failed", "failed"),
+                *status,
+                Some(cause),
+            );
         }
     }
 
+    /// The handler has finished, after its sender was acknowledged or hung up.
+    pub(super) fn finished_late(&mut self, ending: &Ending) {
+        self.is_answered = true;
+        if let Ending::Failed { status, cause } = ending {
+            self.count("tower_webhook_late_failures_total");
+            let message = "webhook handler failed in the background";
+            self.log(
+                Line(Level::Error, message, "failed_late"),
+                *status,
+                Some(cause),
+            );
+        } else {
+            let message = "webhook handler finished in the background";
+            self.log(Line(Level::Info, message, "finished_late"), None, None);
+        }
+    }
+
+    /// Reports a refusal, and makes its response.
+    pub(super) fn refuse(&mut self, refusal: &Refusal) -> Response<Bytes> {
+        self.refused(refusal);
+        self.config.respond(refusal.outcome)
+    }
+
     /// The layer answers the request itself.
-    pub(super) fn refused(&mut self, refusal: &Refusal) {
+    pub(super) fn refused(&mut self, Refusal { outcome, cause, .. }: &Refusal) {
         self.is_answered = true;
         if !self.is_authentic {
             self.record_time();
         }
-        let (code, status) = (refusal.outcome.code(), refusal.outcome.status());
-        self.count_request(code);
-        let (level, message) = if self.is_authentic && refusal.outcome == Outcome::Unavailable {
-            self.count("tower_webhook_lost_total");
-            (Level::Error, "a real delivery was lost")
-        } else if refusal.outcome == Outcome::Handshake {
-            (Level::Info, "webhook handshake answered")
-        } else if refusal.outcome == Outcome::Ignored && self.lacks_event() {
-            (Level::Warn, "webhook skipped")
-        } else if status.is_success() {
-            (Level::Info, "webhook skipped")
-        } else if status.is_server_error() {
-            (Level::Error, "webhook refused")
-        } else {
-            (Level::Warn, "webhook refused")
+        self.count_request(outcome.code());
+        let (level, message) = match outcome {
+            Outcome::Unavailable if self.is_authentic => {
+                self.count("tower_webhook_lost_total");
+                (Level::Error, "a real delivery was lost")
+            }
+            Outcome::Handshake => (Level::Info, "webhook handshake answered"),
+            Outcome::Ignored if self.delivery.as_ref().is_some_and(Delivery::lacks_event) => {
+                (Level::Warn, "webhook skipped")
+            }
+            _ if outcome.status().is_success() => (Level::Info, "webhook skipped"),
+            _ if outcome.status().is_server_error() => (Level::Error, "webhook refused"),
+            _ => (Level::Warn, "webhook refused"),
         };
-        self.log(Entry {
-            level,
-            message,
-            code,
-            status: None,
-            cause: Some(&refusal.cause),
-        });
+        self.log(Line(level, message, outcome.code()), None, Some(cause));
     }
 
-    /// The handler has finished, after its sender was acknowledged or hung up.
-    pub(super) fn finished_late(&mut self, failure: Option<Failure>) {
-        self.is_answered = true;
-        if let Some(failure) = failure {
-            self.count("tower_webhook_late_failures_total");
-            let message = "webhook handler failed in the background";
-            return self.log_failure(message, "failed_late", &failure);
-        }
-        self.log(Entry {
-            level: Level::Info,
-            message: "webhook handler finished in the background",
-            code: "finished_late",
-            status: None,
-            cause: None,
-        });
-    }
-
-    fn lacks_event(&self) -> bool {
-        #[cfg(feature = "tracing")]
-        return self.subject.delivery().is_some_and(Delivery::lacks_event);
-        #[cfg(not(feature = "tracing"))]
-        false
-    }
-
-    fn log_failure(&self, message: &'static str, code: &'static str, failure: &Failure) {
-        self.log(Entry {
-            level: Level::Error,
-            message,
-            code,
-            status: failure.status,
-            cause: Some(&failure.cause),
-        });
-    }
-
-    fn log(&self, entry: Entry<'_>) {
+    /// `status` is that of the inner service's response, if that was a failure.
+    fn log(
+        &self,
+        Line(level, message, code): Line,
+        status: Option<StatusCode>,
+        cause: Option<&str>,
+    ) {
         #[cfg(feature = "tracing")]
         {
-            let name = |text: &str| display(Quoted::name(text).to_string());
-            let labels = std::cell::LazyCell::new(|| self.subject.labels());
-            let delivery = self.subject.delivery();
-            let usage = &self.usage;
+            let event_and_id = std::cell::LazyCell::new(|| self.event_and_id());
+            let (delivery, usage) = (self.delivery.as_ref(), &self.usage);
             macro_rules! event {
                 ($level:ident) => {
                     tracing::event!(
                         target: "tower_webhook",
                         tracing::Level::$level,
-                        code = entry.code,
-                        scheme = self.scheme.name(),
-                        event = labels[0].as_ref().map(display),
-                        delivery_id = labels[1].as_ref().map(display),
+                        code,
+                        scheme = self.scheme(),
+                        event = event_and_id[0].as_ref().map(display),
+                        delivery_id = event_and_id[1].as_ref().map(display),
                         size = usage.size,
                         spilled = usage.held.map(|_| usage.spilled),
                         shed = usage.held.map(|_| usage.was_shed),
                         held_in_memory = usage.held.map(|[memory, _]| memory),
                         held_on_disk = usage.held.map(|[_, disk]| disk),
-                        tenant = self.tenant.as_deref().map(name),
+                        tenant = self.tenant.as_deref().map(quote).map(display),
                         secret_index = delivery.map(Delivery::secret_index),
-                        secret_name = delivery.and_then(Delivery::secret_name).map(name),
-                        status = entry.status.map(|status| status.as_u16()),
-                        cause = entry.cause.map(|cause| display(Quoted::message(cause))),
-                        "{}",
-                        entry.message
+                        secret_name = delivery.and_then(Delivery::secret_name).map(quote).map(display),
+                        status = status.map(|status| status.as_u16()),
+                        cause = cause.map(|cause| display(Quoted::message(cause))),
+                        "{message}",
                     )
                 };
             }
-            match entry.level {
+            match level {
                 Level::Info => event!(INFO),
                 Level::Warn => event!(WARN),
                 Level::Error => event!(ERROR),
@@ -263,28 +196,45 @@ impl Report {
         }
     }
 
+    /// This may parse the body, so call it only for a line or a span that is enabled.
+    #[cfg(feature = "tracing")]
+    fn event_and_id(&self) -> [Option<String>; 2] {
+        match &self.delivery {
+            Some(delivery) => [delivery.event(), delivery.id_for_log()].map(|text| text.map(quote)),
+            None => [&self.labels.event, &self.labels.id]
+                .map(|value| Some(quote(&String::from_utf8_lossy(value.as_ref()?.as_bytes())))),
+        }
+    }
+
+    fn scheme(&self) -> &str {
+        self.config.rules.scheme.name()
+    }
+
     fn count(&self, counter: &'static str) {
         #[cfg(feature = "metrics")]
-        metrics::counter!(counter, "scheme" => self.scheme.name().to_owned()).increment(1);
+        metrics::counter!(counter, "scheme" => self.scheme().to_owned()).increment(1);
     }
 
     fn count_request(&self, code: &'static str) {
         #[cfg(feature = "metrics")]
-        metrics::counter!("tower_webhook_requests_total", "scheme" => self.scheme.name().to_owned(), "code" => code).increment(1);
+        metrics::counter!("tower_webhook_requests_total", "scheme" => self.scheme().to_owned(), "code" => code).increment(1);
     }
 
     fn record_time(&self) {
         #[cfg(feature = "metrics")]
-        metrics::histogram!("tower_webhook_verification_seconds", "scheme" => self.scheme.name().to_owned()).record(self.started.elapsed());
+        metrics::histogram!("tower_webhook_verification_seconds", "scheme" => self.scheme().to_owned()).record(self.started.elapsed());
     }
+}
+
+fn quote(name: &str) -> String {
+    Quoted::name(name).to_string()
 }
 
 impl Drop for Report {
     fn drop(&mut self) {
-        if self.is_answered {
+        let (level, cause) = if self.is_answered {
             return;
-        }
-        let (level, cause) = if self.is_authentic {
+        } else if self.is_authentic {
             self.count("tower_webhook_abandoned_total");
             (
                 Level::Error,
@@ -298,12 +248,10 @@ impl Drop for Report {
                 "the sender hung up, or an outer layer cancelled the request, before it was verified",
             )
         };
-        self.log(Entry {
-            level,
-            message: "webhook abandoned",
-            code: "abandoned",
-            status: None,
-            cause: Some(cause),
-        });
+        self.log(
+            Line(level, "webhook abandoned", "abandoned"),
+            None,
+            Some(cause),
+        );
     }
 }

@@ -1,6 +1,6 @@
 //! The service that the layer wraps around the inner one.
 
-use super::{ResponseFuture, config::Config, steps::Admission};
+use super::{ResponseFuture, config::Config, steps};
 use crate::{
     BoxError,
     body::{BufferedBody, ResponseBody},
@@ -44,10 +44,8 @@ where
         Poll::Ready(Ok(()))
     }
 
-    #[inline]
     fn call(&mut self, request: Request<ReqBody>) -> Self::Future {
-        let (parts, body) = request.into_parts();
-        let admission = Admission::new(Arc::clone(&self.config), parts);
-        ResponseFuture::new(admission, Box::pin(body), self.inner.clone())
+        let steps = Box::pin(steps::run(&self.config, request));
+        ResponseFuture::new(steps, self.inner.clone())
     }
 }

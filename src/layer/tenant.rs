@@ -1,10 +1,10 @@
 //! Finds a request's secrets through the user's lookup.
 
+use super::steps::Arrival;
 use crate::{
     BoxError, BoxFuture, ConfigError, IntoSecret, Outcome, Refusal, Secret,
     log::{self, Quoted},
-    runtime::Deadline,
-    secret::{KeyFormat, Keys},
+    secret::{KeyFormat, SecretList},
 };
 use http::request::Parts;
 use std::sync::Arc;
@@ -66,10 +66,10 @@ impl Tenant {
         }
     }
 
-    fn usable_keys(self, format: KeyFormat) -> Arc<Keys> {
+    fn usable_secrets(self, format: KeyFormat) -> SecretList {
         let mut usable = Vec::new();
         for (index, secret) in self.secrets.into_iter().enumerate() {
-            match secret.and_then(|secret| secret.fits(format).map(|()| secret)) {
+            match secret.and_then(|secret| secret.keys(format).map(drop).map(|()| secret)) {
                 Ok(secret) => usable.push((index, secret)),
                 Err(error) => {
                     let id = Quoted::name(&self.id);
@@ -79,17 +79,14 @@ impl Tenant {
                 }
             }
         }
-        Keys::new(usable)
+        usable.into()
     }
 }
 
-type Answer = Result<Option<Tenant>, BoxError>;
-
-/// The tenant's id and keys.
-type TenantKeys = (Option<Arc<str>>, Arc<Keys>);
+type Finding = BoxFuture<Result<Option<Tenant>, BoxError>>;
 
 #[derive(Clone)]
-pub(super) struct Lookup(Arc<dyn Fn(Parts) -> BoxFuture<Answer> + Send + Sync>);
+pub(super) struct Lookup(Arc<dyn Fn(Parts) -> Finding + Send + Sync>);
 
 impl Lookup {
     pub(super) fn new<Fut, E>(lookup: impl Fn(Parts) -> Fut + Send + Sync + 'static) -> Self
@@ -98,30 +95,35 @@ impl Lookup {
         E: Into<BoxError>,
     {
         Self(Arc::new(move |parts| {
-            let answer = lookup(parts);
-            Box::pin(async move { answer.await.map_err(Into::into) })
+            let finding = lookup(parts);
+            Box::pin(async move { finding.await.map_err(Into::into) })
         }))
     }
 
-    /// An unknown tenant has no id and no keys. Its request goes on, to fail as a forgery does.
-    pub(super) async fn find(
-        &self,
-        parts: Parts,
-        format: KeyFormat,
-        deadline: &mut Deadline,
-    ) -> Result<TenantKeys, Refusal> {
-        match deadline.run(self.0(parts).as_mut()).await {
+    /// Runs the lookup, unless it has run for this request. An unknown tenant has no secrets. Its
+    /// request goes on, to fail as a forgery does.
+    pub(super) async fn secrets_for(&self, arrival: &mut Arrival) -> Result<SecretList, Refusal> {
+        if let Some(secrets) = &arrival.tenant_secrets {
+            return Ok(Arc::clone(secrets));
+        }
+        let mut finding = self.0(arrival.parts.clone());
+        let secrets = match arrival.deadline.run(finding.as_mut()).await {
             Some(Ok(Some(tenant))) => {
-                Ok((Some(Arc::clone(&tenant.id)), tenant.usable_keys(format)))
+                arrival.report.tenant = Some(Arc::clone(&tenant.id));
+                tenant.usable_secrets(arrival.report.config.rules.scheme.0.key_format())
             }
-            Some(Ok(None)) => Ok((None, Arc::default())),
+            Some(Ok(None)) => Arc::default(),
             Some(Err(error)) => {
-                Err(Outcome::Unavailable.because(format!("the tenant lookup failed: {error}")))
+                return Err(
+                    Outcome::Unavailable.because(format!("the tenant lookup failed: {error}"))
+                );
             }
             None => {
-                Err(Outcome::BodyTimeout
-                    .because("the tenant lookup was still running at the deadline"))
+                let cause = "the tenant lookup was still running at the deadline";
+                return Err(Outcome::BodyTimeout.because(cause));
             }
-        }
+        };
+        arrival.tenant_secrets = Some(Arc::clone(&secrets));
+        Ok(secrets)
     }
 }

@@ -1,7 +1,11 @@
 //! Decides which requests are copies of one event, by giving them the same key.
 
 use super::{Key, key::KeyBuilder};
-use crate::{Delivery, runtime::Pace, scheme::ReplayIdentity, secret::KeyFormat};
+use crate::{
+    Delivery,
+    runtime::Pace,
+    scheme::{Algorithm, ReplayIdentity},
+};
 use bytes::Bytes;
 use http::request::Parts;
 use std::sync::Arc;
@@ -151,16 +155,16 @@ impl IdentityOptions {
         {
             return Some(RecordKey::FromId(start("custom").field(&id).finish()));
         }
-        // Such a request, like Okta's challenge, has no body, no signed time and no signed id.
-        if scheme.key == KeyFormat::Token && body.is_empty() {
+        // Such a request, like a challenge to a token's endpoint, has no body, no signed time and no signed id.
+        if scheme.algorithm == Algorithm::UnsignedToken && body.is_empty() {
             return None;
         }
         if delivery.signed_id_bytes().is_some() {
             return Some(RecordKey::Basic);
         }
-        let has_id = !scheme.id.0.is_empty() || scheme.id_item.is_some();
+        let has_id = !scheme.id.is_empty();
         let is_in = |events: &[String]| events.iter().any(|name| Some(&**name) == delivery.event());
-        let adds_delivery_id = match (self.identity, &scheme.identity) {
+        let adds_delivery_id = match (self.identity, scheme.replay_identity()) {
             (Some(Identity::SignedOnly), _) => false,
             (Some(Identity::WithDeliveryId), _) if has_id => true,
             // This sender's events look alike, so they are guarded only if the user has said how.
@@ -185,7 +189,8 @@ impl IdentityOptions {
         let mut keys = vec![start("delivery").field(delivery_id)];
         // With a function, an event that does not add its id is recorded under an empty one. It must
         // stay a duplicate when it comes again under the name of an event that does.
-        let depends_on_event = self.identity.is_none() && scheme.identity.depends_on_event();
+        let depends_on_event =
+            self.identity.is_none() && scheme.replay_identity().depends_on_event();
         if depends_on_event && self.function.is_some() && !delivery_id.is_empty() {
             keys.push(start("delivery").field(""));
         }

@@ -19,6 +19,9 @@ pub(super) async fn buffered(request: Request) -> Result<Request<BufferedBody>, 
         unreadable_body(status, error)
     })?;
     let trailers = body.trailers().cloned().map(Box::new);
-    let body = BufferedBody::new(body.to_bytes(), trailers);
+    let body = BufferedBody {
+        data: body.to_bytes(),
+        trailers,
+    };
     Ok(Request::from_parts(parts, body))
 }

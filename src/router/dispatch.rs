@@ -16,7 +16,7 @@ pub(super) async fn dispatch<S>(
     };
     let scheme = &delivery.scheme().0;
     let event = delivery.event().unwrap_or_default();
-    let name = FullName::new(event, action.as_deref(), !scheme.action_fields.is_empty());
+    let name = FullName::new(event, action.as_deref(), !scheme.action.is_empty());
 
     let routed = routes.most_specific(&name);
     if routed.is_none() {

@@ -21,11 +21,11 @@ pub(super) async fn read_name<T>(
     let mut delivery = verified(request.extensions())?.clone();
     let scheme = Arc::clone(&delivery.scheme().0);
     let needs_event = |delivery: &Delivery| {
-        !names.0.is_empty() && !scheme.event_fields.is_empty() && delivery.lacks_event()
+        !names.0.is_empty() && scheme.event.has_fields() && delivery.lacks_event()
     };
     let needs_action = |delivery: &Delivery| {
         let event = delivery.event().unwrap_or_default();
-        !scheme.action_fields.is_empty() && names.depends_on_action(event)
+        !scheme.action.is_empty() && names.depends_on_action(event)
     };
     if !needs_event(&delivery) && !needs_action(&delivery) {
         return Ok((request, Ok(None)));
@@ -38,7 +38,7 @@ pub(super) async fn read_name<T>(
         delivery = delivery.with_fields_of(body.clone());
         request.extensions_mut().insert(delivery.clone());
     }
-    let action = scheme.action_fields.read(&body);
+    let action = scheme.action.field(&body);
     let is_incomplete = needs_event(&delivery) || (action.is_none() && needs_action(&delivery));
     if is_incomplete && is_compressed(request.headers(), &body) {
         return Ok((request, Err(Compressed)));

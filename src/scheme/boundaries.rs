@@ -8,7 +8,7 @@
 //! Nothing here can help a URL whose separator it can hold, or an id with no separator.
 //! `docs/own-schemes.md` says so.
 
-use super::{Part, TimeFormat};
+use super::{Description, Part};
 use std::ops::{Range, RangeInclusive};
 
 /// No one of these starts or ends another.
@@ -23,16 +23,20 @@ pub(super) fn check_method(method: &str) -> Result<(), &'static str> {
     Err("the signed method is not a standard one, which makes the signed bytes ambiguous")
 }
 
-/// Whether a time that is a number must have its usual count of digits. If a digit can stand next
-/// to it, or if the end of the id is found by it, nothing else says where it starts and ends.
-pub(super) fn time_needs_its_length(parts: &[Part], id_end: Option<&IdBoundary>) -> bool {
-    let is_digit = |c: char| c.is_ascii_digit();
-    let is_open = |pair: &[Part]| match pair {
-        [Part::Text(text), Part::Time] => text.ends_with(is_digit),
-        [Part::Time, Part::Text(text)] => text.starts_with(is_digit),
-        _ => pair.contains(&Part::Time),
-    };
-    parts.windows(2).any(is_open) || id_end.is_some_and(|end| end.has_time)
+impl Description {
+    /// How many digits a time that is a number must have. If a digit can stand next to it, or if the
+    /// end of the id is found by it, nothing else says where it starts and ends.
+    pub(crate) fn time_digits(&self) -> Option<usize> {
+        let is_digit = |c: char| c.is_ascii_digit();
+        let is_open = |pair: &[Part]| match pair {
+            [Part::Text(text), Part::Time] => text.ends_with(is_digit),
+            [Part::Time, Part::Text(text)] => text.starts_with(is_digit),
+            _ => pair.contains(&Part::Time),
+        };
+        let needs_length = self.signed_parts().windows(2).any(is_open)
+            || IdBoundary::of(self).is_some_and(|boundary| boundary.has_time);
+        (self.timestamp.as_ref()?.format.usual_digits()).filter(|_| needs_length)
+    }
 }
 
 /// Whether what follows a time with no zone could be read as its fraction or its zone.
@@ -47,7 +51,6 @@ pub(super) fn time_can_grow(parts: &[Part]) -> bool {
 ///
 /// Where the time follows the id, as in `id.time.body`, the boundary takes in the time. An ordinary
 /// id may then hold a dot.
-#[derive(Clone)]
 pub(super) struct IdBoundary {
     /// The range of each byte.
     shape: Vec<RangeInclusive<u8>>,
@@ -56,8 +59,9 @@ pub(super) struct IdBoundary {
 }
 
 impl IdBoundary {
-    /// `before` and `after` are the parts on each side of the body.
-    pub(super) fn new(before: &[Part], after: &[Part], time: Option<TimeFormat>) -> Option<Self> {
+    pub(super) fn of(scheme: &Description) -> Option<Self> {
+        let [before, after] = scheme.sides();
+        let time = scheme.timestamp.as_ref().map(|time| time.format);
         let following = before.iter().position(|part| *part == Part::Id);
         let following = following.map_or(&[][..], |at| &before[at + 1..]);
         let (separator, rest) = leading_text(following);

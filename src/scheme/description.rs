@@ -1,126 +1,118 @@
-//! The validated form of a scheme. The engine reads only this, and has no code for any one sender.
+//! A sender as data. The engine reads only this, and has no code for any one sender.
 
 use super::{
-    Algorithm, Encoding, Fields, Handshake, Headers, Index, Notice, Place, RefusedBodies,
-    ReplayIdentity, SchemeBuilder, SignedBytes, Timestamp,
+    Algorithm, Encoding, Handshake, Notice, Part, RefusedBodies, ReplayIdentity, Responses,
+    SecretFormat, Source, Sources, Timestamp,
 };
-use crate::{ConfigError, secret::KeyFormat};
-use bytes::Bytes;
-use http::StatusCode;
+use crate::secret::{ForeignSecrets, KeyFormat};
 use std::time::Duration;
 
-/// What [`SchemeBuilder::build`] makes, once it has checked the description.
-#[derive(Clone)]
+/// What a [`SchemeBuilder`](super::SchemeBuilder)'s methods have set. A [`Scheme`](super::Scheme)
+/// holds one that has passed `validate`, which only refuses descriptions and never changes one.
+#[derive(Clone, Debug)]
 pub(crate) struct Description {
     pub(crate) name: String,
-    /// The calls that made this scheme, for [`Scheme::to_builder`](super::Scheme::to_builder).
-    pub(super) builder: SchemeBuilder,
-    /// Set for a preset that needs a feature which is off.
-    pub(super) missing_features: Option<ConfigError>,
 
-    /// The headers that may carry the signature. Never empty.
-    pub(crate) signature: Headers,
-    /// The signature header's name without its final `1`, if further ones are numbered.
-    pub(crate) numbered_stem: Option<String>,
-    /// What the signer puts between the items, if the header is a list.
-    pub(crate) separator: Option<String>,
-    /// What the signer puts between the values, if the header may have several.
-    pub(crate) repeat_separator: Option<String>,
+    /// The headers that may carry the signature. The signer uses the first.
+    pub(crate) signature: Sources,
+    pub(crate) legacy_signature: Sources,
     pub(crate) prefix: String,
-    /// The prefix of the Ed25519 signatures in a list that also has HMACs.
-    pub(crate) ed25519_prefix: Option<String>,
     pub(crate) encoding: Encoding,
     pub(crate) algorithm: Algorithm,
-    pub(crate) key: KeyFormat,
-    /// What the log adds to the cause of a mismatch.
-    pub(crate) mismatch_advice: Option<&'static str>,
+    pub(crate) secret_format: SecretFormat,
 
-    pub(crate) signed: SignedBytes,
-    pub(crate) timestamp: Option<Timestamp>,
-    /// `Duration::MAX` if the time is not checked.
-    pub(crate) window: Duration,
-    pub(crate) signs_id: bool,
+    /// Whether further headers are named like the first, with other numbers.
+    pub(crate) is_numbered: bool,
+    /// What stands between the items, if the header is a list.
+    pub(crate) separator: Option<String>,
+    /// What stands between the values, if the header may have several.
+    pub(crate) repeat_separator: Option<String>,
+    /// The prefix of the Ed25519 signatures in a list that also has HMACs.
+    pub(crate) ed25519_prefix: Option<String>,
+
+    /// Read it through [`signed_parts`](Self::signed_parts), which knows the default.
+    pub(super) parts: Option<Vec<Part>>,
+    pub(super) allows_unsigned_body: bool,
     pub(crate) refused_bodies: RefusedBodies,
+    pub(crate) timestamp: Option<Timestamp>,
+    /// `None` for the default. `Duration::MAX` if the time is not checked.
+    pub(crate) window: Option<Duration>,
 
-    pub(crate) id: Headers,
-    /// The prefix of the list's item that holds the id, if no header does.
-    pub(crate) id_item: Option<String>,
-    pub(crate) event: Headers,
-    pub(crate) event_fields: Fields,
-    /// Whether the event's fields are read before its headers.
-    pub(super) event_fields_come_first: bool,
+    pub(crate) event: Sources,
     pub(crate) notice: Option<Notice>,
-    pub(crate) action_fields: Fields,
-    pub(crate) identity: ReplayIdentity,
+    pub(crate) action: Sources,
+    pub(crate) id: Sources,
+    pub(crate) hook_id: Sources,
+    /// Read it through [`replay_identity`](Self::replay_identity), which knows the default.
+    pub(super) identity: Option<ReplayIdentity>,
 
     pub(crate) handshake: Option<Handshake>,
-    pub(crate) mismatch_status: StatusCode,
-    /// Replaces the statuses of `in_progress` and `body_timeout`.
-    pub(crate) retry_status: Option<StatusCode>,
-    /// The status of `duplicate` and `ignored`.
-    pub(crate) success_status: StatusCode,
-    /// The status of an early acknowledgement.
-    pub(crate) accepted_status: StatusCode,
-    /// Replaces the text of a 2xx.
-    pub(crate) success_json: Option<Bytes>,
-    /// The statuses with which the layer's own responses have no body.
-    pub(crate) empty_body_statuses: Vec<StatusCode>,
-    pub(crate) sends_retry_after: bool,
+    pub(super) responses: Responses,
 
-    /// The names of all the scheme's headers, ready to look for.
-    pub(crate) index: Index,
+    /// What the log adds to the cause of a mismatch.
+    pub(crate) mismatch_advice: Option<&'static str>,
+    pub(super) foreign_secrets: ForeignSecrets,
 }
 
 impl Description {
-    /// Whether the scheme reads any field from the verified body.
-    #[inline]
-    pub(crate) fn reads_body(&self) -> bool {
-        let has_fields = (!self.event_fields.is_empty() || self.notice.is_some())
-            || matches!(self.identity, ReplayIdentity::Field(_));
-        (cfg!(feature = "payload") && has_fields) || self.has_time_in_body()
+    /// An HMAC-SHA256 of the body in this header, keyed by the secret's text.
+    pub(super) fn new(header: String, encoding: Encoding) -> Self {
+        Self {
+            name: header.to_ascii_lowercase(),
+            signature: Sources(vec![Source::header(header)]),
+            legacy_signature: Sources::default(),
+            prefix: String::new(),
+            encoding,
+            algorithm: Algorithm::HmacSha256,
+            secret_format: SecretFormat::Text,
+            is_numbered: false,
+            separator: None,
+            repeat_separator: None,
+            ed25519_prefix: None,
+            parts: None,
+            allows_unsigned_body: false,
+            refused_bodies: RefusedBodies::default(),
+            timestamp: None,
+            window: None,
+            event: Sources::default(),
+            notice: None,
+            action: Sources::default(),
+            id: Sources::default(),
+            hook_id: Sources::default(),
+            identity: None,
+            handshake: None,
+            responses: Responses::default(),
+            mismatch_advice: None,
+            foreign_secrets: &[],
+        }
     }
 
-    #[inline]
-    pub(crate) fn has_time_in_body(&self) -> bool {
-        let place = self.timestamp.as_ref().map(|timestamp| &timestamp.place);
-        matches!(place, Some(Place::Body(_)))
+    /// What the signature covers. By default that is the body, and for a token nothing.
+    pub(crate) fn signed_parts(&self) -> &[Part] {
+        match &self.parts {
+            Some(parts) => parts,
+            None if self.algorithm == Algorithm::UnsignedToken => &[],
+            None => &[Part::Body],
+        }
     }
 
-    /// Whether the scheme reads a header of this name, in any case.
-    pub(crate) fn has_header(&self, name: &[u8]) -> bool {
-        self.index.has(name) || self.is_numbered_signature(name)
+    pub(crate) fn key_format(&self) -> KeyFormat {
+        KeyFormat {
+            algorithm: self.algorithm,
+            secret: self.secret_format,
+            or_ed25519: self.ed25519_prefix.is_some(),
+            foreign_secrets: self.foreign_secrets,
+        }
     }
 
-    /// Whether this header holds one of the scheme's signatures, or its token.
-    #[cfg(any(feature = "cli", all(feature = "axum", feature = "serde")))]
-    pub(crate) fn is_signature_header(&self, name: &http::HeaderName) -> bool {
-        let legacy = self.builder.legacy_header.as_deref();
-        self.signature.0.contains(name)
-            || self.is_numbered_signature(name.as_ref())
-            || legacy.is_some_and(|legacy| name == legacy)
+    /// Whether a request may have several signatures in one header, or in numbered ones.
+    pub(crate) fn has_list(&self) -> bool {
+        self.separator.is_some() || self.repeat_separator.is_some() || self.is_numbered
     }
 
-    /// Whether this header's name, in any case, is the stem and a number.
-    pub(crate) fn is_numbered_signature(&self, name: &[u8]) -> bool {
-        self.numbered_stem.as_ref().is_some_and(|stem| {
-            name.split_at_checked(stem.len())
-                .is_some_and(|(start, number)| {
-                    start.eq_ignore_ascii_case(stem.as_bytes())
-                        && !number.is_empty()
-                        && number.iter().all(u8::is_ascii_digit)
-                })
-        })
+    /// Whether a `Delivery` reads the event's name or id from the verified body.
+    pub(crate) fn has_labels_in_body(&self) -> bool {
+        let has_id = matches!(self.identity, Some(ReplayIdentity::Field(_)));
+        cfg!(feature = "payload") && (self.event.has_fields() || self.notice.is_some() || has_id)
     }
-}
-
-/// The text at which a list is split. Spaces around it are optional in a request.
-pub(crate) fn list_mark(separator: &str) -> &str {
-    match separator.trim_ascii() {
-        "" => " ",
-        mark => mark,
-    }
-}
-
-pub(super) fn is_printable(text: &str) -> bool {
-    text.bytes().all(|byte| matches!(byte, b' '..=b'~'))
 }

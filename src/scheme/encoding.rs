@@ -39,7 +39,6 @@ impl Encoding {
     }
 
     /// Decodes `text` into the start of `bytes`, and gives the decoded length.
-    #[inline]
     pub(crate) fn decode(self, text: &[u8], bytes: &mut [u8; MAX_DECODED]) -> Option<usize> {
         match self {
             Self::Hex => {

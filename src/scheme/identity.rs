@@ -1,5 +1,7 @@
 //! What makes two requests the same delivery.
 
+use super::{Description, Part};
+
 /// How the replay guard recognizes two requests as the same delivery. The guard's own options can
 /// override it.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -57,6 +59,7 @@ impl ReplayIdentity {
     }
 
     /// Whether the event's name decides if the delivery's id is added.
+    #[cfg(feature = "replay")]
     pub(crate) fn depends_on_event(&self) -> bool {
         matches!(
             self,
@@ -70,6 +73,16 @@ impl ReplayIdentity {
         match self {
             Self::Field(path) => super::source::read_field(body, path),
             _ => None,
+        }
+    }
+}
+
+impl Description {
+    pub(crate) fn replay_identity(&self) -> &ReplayIdentity {
+        match &self.identity {
+            Some(identity) => identity,
+            None if self.signs(&Part::Id) => &ReplayIdentity::SignedId,
+            None => &ReplayIdentity::SignedBytes,
         }
     }
 }

@@ -19,14 +19,14 @@
 //! # Ok::<_, tower_webhook::ConfigError>(())
 //! ```
 
-mod algorithm;
 mod boundaries;
 mod builder;
 mod description;
 mod encoding;
 mod event;
+mod features;
 pub(crate) mod handshake;
-mod headers;
+mod header_names;
 mod identity;
 pub(crate) mod names;
 mod presets;
@@ -39,32 +39,28 @@ mod url;
 mod url_spellings;
 mod validate;
 
-pub use algorithm::{Algorithm, SecretFormat};
+pub use crate::secret::{Algorithm, SecretFormat};
 pub use builder::SchemeBuilder;
 pub use encoding::Encoding;
-pub use handshake::Handshake;
 pub use identity::ReplayIdentity;
+pub use presets::Handshake;
 pub use signed_bytes::Part;
 pub use source::Source;
 pub use timestamp::TimeFormat;
 
-pub(crate) use description::{Description, list_mark};
+pub(crate) use description::Description;
 pub(crate) use encoding::MAX_DECODED;
-pub(crate) use headers::{DISAGREEMENT, FoundHeaders, Headers, Index, Role};
-#[cfg(feature = "cli")]
-pub(crate) use names::ALIASES;
-pub(crate) use presets::{PRESETS, advice_for_foreign_secret};
-pub(crate) use signed_bytes::{BodyForm, Envelope, MAX_SORTED_FORM, SignedBytes, Values};
-pub(crate) use source::Fields;
+pub(crate) use presets::{ALIASES, PRESETS};
+pub(crate) use signed_bytes::{BodyForm, Spelling, Values};
+pub(crate) use source::{Sources, agreed};
 #[cfg(feature = "cli")]
 pub(crate) use timestamp::parse_rfc3339;
-pub(crate) use timestamp::{Clock, Place, Timestamp};
+pub(crate) use timestamp::{Clock, DEFAULT_WINDOW, Timestamp};
 pub(crate) use url::{BODY_DIGEST, PublicUrl, Url};
 
-use crate::ConfigError;
-use description::is_printable;
 use event::Notice;
 use refused_bodies::RefusedBodies;
+use response::Responses;
 use std::{fmt, sync::Arc};
 
 /// How a sender signs its webhooks: the headers, the signed bytes, the algorithm and the key.
@@ -93,15 +89,22 @@ impl Scheme {
     pub fn name(&self) -> &str {
         &self.0.name
     }
-
-    /// Fails for a preset that cannot verify anything because a feature is off.
-    pub(crate) fn check_features(&self) -> Result<(), ConfigError> {
-        self.0.missing_features.clone().map_or(Ok(()), Err)
-    }
 }
 
 impl fmt::Debug for Scheme {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_tuple("Scheme").field(&self.name()).finish()
     }
+}
+
+/// The text at which a list is split. Spaces around it are optional in a request.
+pub(crate) fn list_mark(separator: &str) -> &str {
+    match separator.trim_ascii() {
+        "" => " ",
+        mark => mark,
+    }
+}
+
+fn is_printable(text: &str) -> bool {
+    text.bytes().all(|byte| matches!(byte, b' '..=b'~'))
 }

@@ -1,20 +1,8 @@
 //! Finds a preset by its name.
 
-use super::{PRESETS, Scheme};
+use super::{ALIASES, PRESETS, Scheme};
 use crate::ConfigError;
 use std::str::FromStr;
-
-/// Pairs of an alias and the name of the preset that it stands for.
-pub(crate) const ALIASES: &[(&str, &str)] = &[
-    ("clerk", "standard-webhooks"),
-    ("dodo-payments", "standard-webhooks"),
-    ("forgejo", "gitea"),
-    ("liveblocks", "standard-webhooks"),
-    ("openai", "standard-webhooks"),
-    ("replicate", "standard-webhooks"),
-    ("resend", "standard-webhooks"),
-    ("svix", "standard-webhooks"),
-];
 
 /// Finds a preset by its [name](Scheme::name), in any case.
 ///
@@ -29,9 +17,10 @@ impl FromStr for Scheme {
             .iter()
             .find(|(alias, _)| alias.eq_ignore_ascii_case(name))
             .map_or(name, |(_, preset)| preset);
-        let mut presets = PRESETS.iter().map(|preset| preset());
-        let scheme = presets.find(|scheme| scheme.name().eq_ignore_ascii_case(wanted));
-        let scheme = scheme.ok_or_else(|| unknown(name))?;
+        let preset = PRESETS
+            .iter()
+            .find(|(known, _)| known.eq_ignore_ascii_case(wanted));
+        let scheme = preset.ok_or_else(|| unknown(name))?.1();
         scheme.check_features()?;
         Ok(scheme)
     }
@@ -39,12 +28,12 @@ impl FromStr for Scheme {
 
 fn unknown(name: &str) -> ConfigError {
     let typed = name.trim().to_ascii_lowercase();
-    let presets = PRESETS.iter().map(|preset| preset().name().to_owned());
-    let names = presets.chain(ALIASES.iter().map(|(alias, _)| (*alias).to_owned()));
+    let presets = PRESETS.iter().map(|(name, _)| *name);
+    let names = presets.chain(ALIASES.iter().map(|(alias, _)| *alias));
     // A part of a name, such as `teams`, or a longer name, such as `github-app`, is near too.
     let is_part = |short: &str, long: &str| short.len() >= 3 && long.contains(short);
     let nearest = names
-        .map(|known| (edits(&typed, &known), known))
+        .map(|known| (edits(&typed, known), known))
         .filter(|(edits, known)| {
             *edits <= known.len().div_ceil(3) || is_part(&typed, known) || is_part(known, &typed)
         })

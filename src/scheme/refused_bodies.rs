@@ -1,12 +1,24 @@
 //! Recognizes the other messages that a sender signs with its webhook secret.
 
+use crate::{Outcome::SignatureMismatch, Refusal};
+
 /// The patterns given to [`refuse_bodies`](super::SchemeBuilder::refuse_bodies).
 #[derive(Clone, Debug, Default)]
-pub(crate) struct RefusedBodies(pub(super) Vec<String>);
+pub(crate) struct RefusedBodies(pub(crate) Vec<String>);
 
 impl RefusedBodies {
+    /// Refuses a body that fits a pattern, although its signature has matched.
+    pub(crate) fn check(&self, body: &[u8]) -> Result<(), Refusal> {
+        match self.pattern_of(body) {
+            None => Ok(()),
+            Some(pattern) => Err(SignatureMismatch.because(format!(
+                "the signature matches, but the body is not a JSON object, and fits `{pattern}`: \
+                 the sender signs such messages with this secret for other uses than webhooks"
+            ))),
+        }
+    }
+
     /// The first pattern that the body fits.
-    #[inline]
     pub(crate) fn pattern_of(&self, body: &[u8]) -> Option<&String> {
         // The text in a JSON object is anyone's, and may fit any pattern.
         let is_refused = |pattern: &&String| !body.starts_with(b"{") && fits(pattern, body);

@@ -10,17 +10,29 @@ use http::{
 
 const TEXT: &str = "text/plain; charset=utf-8";
 
+/// What a sender demands of the layer's own responses. By default it demands nothing.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Responses {
+    pub(super) mismatch_status: Option<StatusCode>,
+    /// For `in_progress` and `body_timeout`.
+    pub(super) retry_status: Option<StatusCode>,
+    /// For every 2xx.
+    pub(super) success_status: Option<StatusCode>,
+    /// Replaces the text of a 2xx.
+    pub(super) success_json: Option<Bytes>,
+    pub(super) empty_body_statuses: Vec<StatusCode>,
+    pub(super) omits_retry_after: bool,
+}
+
 impl Description {
     pub(crate) fn status(&self, outcome: Outcome) -> StatusCode {
-        match outcome {
-            Outcome::SignatureMismatch => self.mismatch_status,
-            Outcome::InProgress | Outcome::BodyTimeout => {
-                self.retry_status.unwrap_or(outcome.status())
-            }
-            Outcome::Accepted => self.accepted_status,
-            _ if outcome.status().is_success() => self.success_status,
-            _ => outcome.status(),
-        }
+        let demanded = match outcome {
+            Outcome::SignatureMismatch => self.responses.mismatch_status,
+            Outcome::InProgress | Outcome::BodyTimeout => self.responses.retry_status,
+            _ if outcome.status().is_success() => self.responses.success_status,
+            _ => None,
+        };
+        demanded.unwrap_or(outcome.status())
     }
 }
 
@@ -40,11 +52,10 @@ impl Scheme {
     /// assert!(response.status() == 200 && response.body().is_empty());
     /// ```
     pub fn response(&self, outcome: Outcome) -> Response<Bytes> {
-        let scheme = &*self.0;
-        let status = scheme.status(outcome);
+        let (status, demands) = (self.0.status(outcome), &self.0.responses);
         let is_empty =
-            status == StatusCode::NO_CONTENT || scheme.empty_body_statuses.contains(&status);
-        let (content_type, body) = match &scheme.success_json {
+            status == StatusCode::NO_CONTENT || demands.empty_body_statuses.contains(&status);
+        let (content_type, body) = match &demands.success_json {
             _ if is_empty => (TEXT, Bytes::new()),
             Some(json) if status.is_success() => ("application/json", json.clone()),
             _ => (TEXT, outcome.text().into()),
@@ -58,12 +69,12 @@ impl Scheme {
                 .headers_mut()
                 .insert(name, HeaderValue::from_static(value))
         };
-        // Discord requires a `Content-Type` even when the body is empty.
+        // Some senders require a `Content-Type` even when the body is empty.
         set(CONTENT_TYPE, content_type);
         if status == StatusCode::UNAUTHORIZED {
             set(WWW_AUTHENTICATE, "Webhook-Signature realm=\"webhook\"");
         }
-        if outcome == Outcome::Unavailable && scheme.sends_retry_after {
+        if outcome == Outcome::Unavailable && !demands.omits_retry_after {
             set(RETRY_AFTER, "5");
         }
         response

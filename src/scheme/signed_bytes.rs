@@ -1,7 +1,7 @@
 //! The bytes that a signature covers, as a sequence of parts.
 
 use super::{
-    TimeFormat, Url,
+    Description, Url,
     boundaries::{IdBoundary, check_method},
 };
 
@@ -66,9 +66,6 @@ impl Part {
     }
 }
 
-/// The size limit for [`Part::SortedForm`], which is parsed before it is verified.
-pub(crate) const MAX_SORTED_FORM: usize = 64 * 1024;
-
 /// The form in which the body is signed.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum BodyForm {
@@ -76,17 +73,6 @@ pub(crate) enum BodyForm {
     RawOrPayload,
     SortedForm,
     Unsigned,
-}
-
-/// A scheme's parts, split at the body so that the body can be streamed.
-#[derive(Clone)]
-pub(crate) struct SignedBytes {
-    before: Vec<Part>,
-    pub(crate) body: BodyForm,
-    after: Vec<Part>,
-    /// The part that is the URL, if one is.
-    pub(super) url: Option<Part>,
-    pub(super) id_boundary: Option<IdBoundary>,
 }
 
 /// One request's value for each part. A part that the scheme does not sign may be left empty.
@@ -98,46 +84,36 @@ pub(crate) struct Values<'a> {
     pub(crate) url: &'a str,
 }
 
-/// The signed bytes that come before and after one request's body.
-pub(crate) struct Envelope {
+/// One way in which a request's signed bytes before and after its body may have been written.
+#[derive(Default)]
+pub(crate) struct Spelling {
     pub(crate) before: Vec<u8>,
     pub(crate) after: Vec<u8>,
 }
 
-impl SignedBytes {
-    pub(super) fn new(parts: &[Part], time: Option<TimeFormat>) -> Self {
-        let mut sides = parts.splitn(2, |part| part.body_form().is_some());
-        let mut side = || sides.next().unwrap_or_default().to_vec();
-        let (before, after) = (side(), side());
-        Self {
-            id_boundary: IdBoundary::new(&before, &after, time),
-            before,
-            body: parts
-                .iter()
-                .find_map(Part::body_form)
-                .unwrap_or(BodyForm::Unsigned),
-            after,
-            url: parts.iter().find(|part| part.is_url()).cloned(),
-        }
+impl Description {
+    pub(crate) fn signs(&self, part: &Part) -> bool {
+        self.signed_parts().contains(part)
     }
 
-    /// Whether anything but the body is signed.
-    #[inline]
-    pub(crate) fn has_envelope(&self) -> bool {
-        !self.before.is_empty() || !self.after.is_empty()
+    pub(crate) fn signs_url(&self) -> bool {
+        self.signed_parts().iter().any(Part::is_url)
     }
 
-    pub(crate) fn has_url(&self) -> bool {
-        self.url.is_some()
+    pub(crate) fn body_form(&self) -> BodyForm {
+        let form = self.signed_parts().iter().find_map(Part::body_form);
+        form.unwrap_or(BodyForm::Unsigned)
     }
 
-    pub(crate) fn has_method(&self) -> bool {
-        self.before.contains(&Part::Method) || self.after.contains(&Part::Method)
+    /// The parts before the body and those after it.
+    pub(super) fn sides(&self) -> [&[Part]; 2] {
+        let mut sides = (self.signed_parts()).splitn(2, |part| part.body_form().is_some());
+        [(); 2].map(|()| sides.next().unwrap_or_default())
     }
 
     /// Each way in which the sender may have written `url`. The signer uses the first.
-    pub(crate) fn spellings(&self, url: &Url) -> Vec<String> {
-        let urls = match self.url {
+    pub(crate) fn url_spellings(&self, url: &Url) -> Vec<String> {
+        let urls = match self.signed_parts().iter().find(|part| part.is_url()) {
             Some(Part::UrlAnyPort) => url.with_any_port(),
             Some(Part::UrlDecoded) => vec![url.decoded(), url.clone()],
             #[cfg(feature = "payload")]
@@ -158,22 +134,23 @@ impl SignedBytes {
         spellings
     }
 
-    /// Fails if other values could give the same bytes.
-    pub(crate) fn envelope(&self, values: Values<'_>) -> Result<Envelope, &'static str> {
-        let (before, after) = (values.join(&self.before), values.join(&self.after));
-        if self.has_method() {
+    /// Joins the signed parts. Fails if other values could give the same bytes.
+    pub(crate) fn spell(&self, values: Values<'_>) -> Result<Spelling, &'static str> {
+        let sides = self.sides();
+        let [before, after] = sides.map(|parts| values.join(parts));
+        if self.signs(&Part::Method) {
             check_method(values.method)?;
         }
-        if let Some(boundary) = &self.id_boundary {
+        if let Some(boundary) = IdBoundary::of(self) {
             let is_id = |part: &Part| *part == Part::Id;
             let (side, parts, at) = match boundary.is_after_body {
-                true => (&after, &self.after, self.after.iter().rposition(is_id)),
-                false => (&before, &self.before, self.before.iter().position(is_id)),
+                true => (&after, sides[1], sides[1].iter().rposition(is_id)),
+                false => (&before, sides[0], sides[0].iter().position(is_id)),
             };
             let start = values.length(&parts[..at.unwrap_or_default()]);
             boundary.check(side, start..start + values.id.len())?;
         }
-        Ok(Envelope { before, after })
+        Ok(Spelling { before, after })
     }
 }
 

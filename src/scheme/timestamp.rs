@@ -1,10 +1,12 @@
 //! Reads and writes signed times.
 
-use super::{Fields, Headers};
+use super::{Description, Sources};
 use std::{
     sync::Arc,
     time::{Duration, SystemTime, UNIX_EPOCH},
 };
+
+pub(crate) const DEFAULT_WINDOW: Duration = Duration::from_secs(300);
 
 /// The end of the year 9999, where RFC 3339 stops.
 const LAST_SECOND: u64 = 253_402_300_799;
@@ -44,27 +46,23 @@ impl TimeFormat {
 }
 
 /// Where a scheme has its signed time, and how it is written.
-#[derive(Clone)]
+#[derive(Clone, Debug)]
 pub(crate) struct Timestamp {
-    pub(crate) place: Place,
+    /// Headers, or one item of the list, or fields of the body.
+    pub(crate) sources: Sources,
     pub(crate) format: TimeFormat,
-    /// The exact number of digits, if nothing else marks where the time starts or ends in the
-    /// signed bytes. Without it, a digit could move between the time and the body.
-    pub(crate) digits: Option<usize>,
 }
 
-#[derive(Clone)]
-pub(crate) enum Place {
-    Header(Headers),
-    /// An item of the signature header's list, after this prefix.
-    Item(String),
-    Body(Fields),
+impl Description {
+    pub(crate) fn has_time_in_body(&self) -> bool {
+        (self.timestamp.as_ref()).is_some_and(|time| time.sources.has_fields())
+    }
 }
 
 impl Timestamp {
     /// The time in whole Unix seconds.
     ///
-    /// The whole text must be the timestamp. Zendesk signs the timestamp and the body with no
+    /// The whole text must be the timestamp. Some senders sign the timestamp and the body with no
     /// separator. If trailing bytes were allowed here, an attacker could move the start of the body
     /// into the timestamp and keep the signature valid.
     pub(crate) fn parse(&self, text: &[u8]) -> Option<u64> {
@@ -82,8 +80,8 @@ impl Timestamp {
         }
     }
 
-    pub(crate) fn write(&self, since_1970: Duration) -> String {
-        let digits = self.digits.unwrap_or(0);
+    /// A number is padded with zeros to `digits`.
+    pub(crate) fn write(&self, since_1970: Duration, digits: usize) -> String {
         let date = || {
             let time = UNIX_EPOCH + since_1970.min(Duration::from_secs(LAST_SECOND));
             humantime::format_rfc3339_seconds(time).to_string()

@@ -38,7 +38,7 @@ impl Url {
         })
     }
 
-    /// The query's text after its first `bodySHA256=`. Twilio appends that parameter, so in a real
+    /// The query's text after its first `bodySHA256=`. The sender appends that parameter, so in a real
     /// request this is the digest and nothing else.
     pub(crate) fn after_body_digest_name(&self) -> Option<&str> {
         let mut rest = self.query.strip_prefix('?')?;

@@ -23,7 +23,7 @@ impl Url {
         };
         let scheme = host.split(':').next().unwrap_or_default();
         let ports: &[_] = match (scheme.to_ascii_lowercase().as_str(), has_port) {
-            // Twilio's SDKs add 80 to every scheme but `https`.
+            // A sender's SDK may add 80 to every scheme but `https`.
             ("wss", _) => &["", ":443", ":80"],
             (_, true) => &[""],
             ("https", false) => &[":443"],

@@ -1,39 +1,30 @@
 //! Reads an Ed25519 key as senders and tools show it.
 
-use super::text::{Fault, from_base64, from_hex, from_pem};
+use super::{
+    KeyPair,
+    text::{Fault, from_base64, from_hex, from_pem},
+};
 use ed25519_dalek::{
     SigningKey, VerifyingKey,
     pkcs8::{DecodePrivateKey, DecodePublicKey},
 };
 
-/// A public key, and its private key if that is what was given.
-pub(crate) struct KeyPair {
-    pub(crate) public: VerifyingKey,
-    pub(crate) private: Option<SigningKey>,
-}
-
 pub(super) fn parse(secret: &[u8]) -> Result<KeyPair, Fault> {
-    let pair = read(secret.trim_ascii()).ok_or(
+    let (public, private) = read(secret.trim_ascii()).ok_or(
         "is not an Ed25519 key, which this scheme needs; give the sender's public key as 64 hex \
          digits, as `whpk_` and base64, or as PEM, with no quotes",
     )?;
-    if pair.public.is_weak() {
+    if public.is_weak() {
         return Err(
             "is a weak Ed25519 key, for which anyone could sign; copy it from the sender again",
         );
     }
-    Ok(pair)
+    Ok(KeyPair::Ed25519(public, private.map(Box::new)))
 }
 
-fn read(text: &[u8]) -> Option<KeyPair> {
-    let public = |public| KeyPair {
-        public,
-        private: None,
-    };
-    let private = |private: SigningKey| KeyPair {
-        public: private.verifying_key(),
-        private: Some(private),
-    };
+fn read(text: &[u8]) -> Option<(VerifyingKey, Option<SigningKey>)> {
+    let public = |public| (public, None);
+    let private = |private: SigningKey| (private.verifying_key(), Some(private));
     if let Some(der) = from_pem(text) {
         return match VerifyingKey::from_public_key_der(&der) {
             Ok(key) => Some(public(key)),

@@ -1,6 +1,6 @@
 //! An HMAC over any of the hashes that senders use.
 
-use crate::scheme::Algorithm;
+use super::Algorithm;
 use hmac::{Hmac, KeyInit, Mac};
 use sha2::{Sha256, Sha512};
 use zeroize::ZeroizeOnDrop;
@@ -15,7 +15,6 @@ const _: fn(&sha1::Sha1) -> &dyn ZeroizeOnDrop = |state| state;
 /// A signature's bytes, followed by zeros. Its algorithm says how many bytes count.
 pub(crate) type SignatureBytes = [u8; 64];
 
-#[inline]
 pub(crate) fn padded(signature: &[u8]) -> SignatureBytes {
     let mut bytes = [0; 64];
     bytes[..signature.len()].copy_from_slice(signature);
@@ -47,7 +46,6 @@ impl AnyHmac {
         })
     }
 
-    #[inline]
     pub(crate) fn update(&mut self, bytes: &[u8]) {
         match self {
             Self::Sha256(hmac) => hmac.update(bytes),
@@ -59,7 +57,6 @@ impl AnyHmac {
 
     /// Finalizes a clone of the state. Moving the state out of a box or a list would leave behind a
     /// copy that is never wiped.
-    #[inline]
     pub(crate) fn finish(&self) -> SignatureBytes {
         match self {
             Self::Sha256(hmac) => padded(hmac.clone().finalize().as_bytes()),

@@ -1,17 +1,14 @@
 //! Reads a P-256 key as senders and tools show it.
 
-use super::text::{Fault, from_base64, from_pem};
+use super::{
+    KeyPair,
+    text::{Fault, from_base64, from_pem},
+};
 use p256::{
     PublicKey, SecretKey,
-    ecdsa::{SigningKey, VerifyingKey},
+    ecdsa::SigningKey,
     pkcs8::{DecodePrivateKey, DecodePublicKey},
 };
-
-/// A public key, and its private key if that is what was given.
-pub(crate) struct KeyPair {
-    pub(crate) public: VerifyingKey,
-    pub(crate) private: Option<SigningKey>,
-}
 
 /// The library refuses the weak keys: the identity, and points that are not on the curve.
 pub(super) fn parse(secret: &[u8]) -> Result<KeyPair, Fault> {
@@ -27,8 +24,6 @@ fn read(text: &[u8]) -> Option<KeyPair> {
     let private = private.or_else(|| SecretKey::from_sec1_der(&der).ok());
     let public = PublicKey::from_public_key_der(&der).ok();
     let public = public.or_else(|| private.as_ref().map(SecretKey::public_key))?;
-    Some(KeyPair {
-        public: public.into(),
-        private: private.map(SigningKey::from),
-    })
+    let private = private.map(|key| Box::new(SigningKey::from(key)));
+    Some(KeyPair::P256(public.into(), private))
 }

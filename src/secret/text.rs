@@ -7,9 +7,9 @@ use base64::{
 use zeroize::Zeroizing;
 
 /// What is wrong with a secret. It completes a sentence that starts with "the webhook secret".
-pub(super) type Fault = &'static str;
+pub(crate) type Fault = &'static str;
 
-/// A base64 decoder that is as lenient as the Standard Webhooks libraries.
+/// A base64 decoder that is as lenient as the senders' own libraries.
 const SECRET_BASE64: GeneralPurpose = GeneralPurpose::new(
     &alphabet::STANDARD,
     GeneralPurposeConfig::new()

@@ -3,11 +3,14 @@
 //! The thread polls. File notifications follow an inode, which Kubernetes never changes: it writes
 //! a new folder and swaps the `..data` symlink. Opening the path again works on every file system.
 
-use super::{Keyring, Secret, keyring::WeakKeyring};
+use super::{Keyring, Secret, keyring::State};
 use crate::{ConfigError, log};
 use std::{
     path::{Path, PathBuf},
-    sync::mpsc::{self, Receiver, RecvTimeoutError},
+    sync::{
+        Arc, RwLock, Weak,
+        mpsc::{self, Receiver, RecvTimeoutError},
+    },
     thread,
     time::Duration,
 };
@@ -119,7 +122,7 @@ fn same_secrets(a: &[Secret], b: &[Secret]) -> bool {
 
 struct Watcher {
     files: SecretFiles,
-    keyring: WeakKeyring,
+    keyring: Weak<RwLock<State>>,
     /// Disconnects when the keyring is dropped. Nothing is ever sent.
     keyring_dropped: Receiver<()>,
     /// The secrets that this watcher last gave to the keyring.
@@ -134,9 +137,10 @@ impl Watcher {
         let secrets = files.read()?;
         let keyring = Keyring::try_new(&secrets)?;
         let (sender, keyring_dropped) = mpsc::channel();
+        keyring.write().watcher = Some(sender);
         let watcher = Self {
             files,
-            keyring: keyring.attach_watcher(sender),
+            keyring: Arc::downgrade(&keyring.state),
             keyring_dropped,
             applied: secrets.clone(),
             last_reading: Ok(secrets),
@@ -167,10 +171,10 @@ impl Watcher {
             return Ok(());
         }
         let secrets = reading?;
-        if let Some(keyring) = self.keyring.upgrade()
+        if let Some(state) = self.keyring.upgrade()
             && !same_secrets(&secrets, &self.applied)
         {
-            keyring.replace(&secrets)?;
+            Keyring { state }.replace(&secrets)?;
             self.applied = secrets;
             #[cfg(feature = "tracing")]
             tracing::info!(
@@ -210,22 +214,22 @@ mod tests {
     #[test]
     fn a_half_written_file_never_becomes_the_secret() {
         let (_file, keyring, mut watcher) = watching("old");
-        let keys = keyring.keys();
+        let before = keyring.secrets();
         for part in ["", "n", "ne", "new"] {
             assert_eq!(warnings(&mut watcher, part, 1), 0);
-            assert!(!keys.is_retired());
+            assert!(Arc::ptr_eq(&before, &keyring.secrets()));
         }
         watcher.poll().unwrap();
-        assert_eq!(keyring.keys().secrets[0].1.material.bytes(), b"new");
+        assert_eq!(keyring.secrets()[0].1.material.bytes(), b"new");
     }
 
     #[test]
     fn the_same_secret_is_not_replaced_and_each_bad_spell_warns_once() {
         let (_file, keyring, mut watcher) = watching("same");
-        let keys = keyring.keys();
+        let before = keyring.secrets();
         for (text, expected) in [("same\n", 0), ("", 1), ("\0", 1), ("same", 0), ("", 1)] {
             assert_eq!(warnings(&mut watcher, text, 10), expected, "{text:?}");
-            assert!(!keys.is_retired());
+            assert!(Arc::ptr_eq(&before, &keyring.secrets()));
         }
     }
 

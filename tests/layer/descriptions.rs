@@ -130,14 +130,18 @@ fn an_unsafe_or_impossible_description_is_refused_with_its_cause() {
 }
 
 #[test]
-fn a_body_may_be_left_unsigned_if_the_name_says_so() {
-    let scheme = builder()
-        .name("acme-unsigned-body")
-        .signed_timestamp("x-time", "")
-        .signs([Part::Time]);
-    let verifier = Verifier::new(scheme.build().unwrap(), KEY).clock(now);
-    let sent = headers(&[("x-sig", &hex_of("1700000000")), ("x-time", "1700000000")]);
-    assert!(verifier.verify(&sent, "anything").is_ok());
+fn a_body_may_be_left_unsigned_if_the_method_or_the_name_says_so() {
+    let scheme = builder().signed_timestamp("x-time", "").signs([Part::Time]);
+    let error = scheme.clone().build().unwrap_err().to_string();
+    assert!(error.contains("`allow_unsigned_body`"), "{error}");
+    for scheme in [
+        scheme.clone().allow_unsigned_body(),
+        scheme.name("acme-unsigned-body"),
+    ] {
+        let verifier = Verifier::new(scheme.build().unwrap(), KEY).clock(now);
+        let sent = headers(&[("x-sig", &hex_of("1700000000")), ("x-time", "1700000000")]);
+        assert!(verifier.verify(&sent, "anything").is_ok());
+    }
 }
 
 #[test]

@@ -270,6 +270,35 @@ async fn xs_handshake_is_signed_with_the_first_secret_or_the_tenants() {
 }
 
 #[tokio::test]
+async fn xs_handshake_runs_the_tenant_lookup_once() {
+    use std::sync::{
+        Arc,
+        atomic::{AtomicUsize, Ordering::Relaxed},
+    };
+
+    let lookups = Arc::new(AtomicUsize::new(0));
+    let counter = Arc::clone(&lookups);
+    let layer = WebhookLayer::for_tenants(Scheme::twitter(), move |_| {
+        counter.fetch_add(1, Relaxed);
+        async { Ok::<_, std::io::Error>(Some(tower_webhook::Tenant::new("a", [SECRET]))) }
+    })
+    .answer_handshakes();
+    let signer = Signer::new(Scheme::twitter(), SECRET);
+    let malformed = headers(&[("x-twitter-webhooks-signature", "sha256=?")]);
+    for sent in [
+        headers(&[]),
+        malformed,
+        signer.sign("the query"),
+        signer.sign(""),
+    ] {
+        let mut request = unsigned("GET", "/?crc_token=abc123");
+        *request.headers_mut() = sent;
+        assert_verdict!(layer, request, "200 handshake");
+        assert_eq!(lookups.swap(0, Relaxed), 1);
+    }
+}
+
+#[tokio::test]
 async fn no_answer_to_xs_handshake_passes_as_a_deliverys_signature() {
     let layer = WebhookLayer::new(Scheme::twitter(), SECRET).answer_handshakes();
     let ask = |token: &str| through(&layer, unsigned("GET", &format!("/?crc_token={token}")));

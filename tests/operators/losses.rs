@@ -102,6 +102,40 @@ fn a_late_result_is_logged_with_the_deliverys_id_in_the_requests_span() {
     }
 }
 
+/// X's handshake gives anyone the signature of a text without `{`.
+#[test]
+fn a_signature_from_xs_handshake_never_counts_as_a_real_delivery() {
+    use tower_webhook::{Scheme, Signer, WebhookLayer};
+
+    let layer = WebhookLayer::new(Scheme::twitter(), SECRET).acknowledge_after(Duration::ZERO);
+    let service = layer
+        .max_running(1)
+        .max_running_bytes(1)
+        .layer(service_fn(slow));
+    let signer = Signer::new(Scheme::twitter(), SECRET);
+    let send = |body: &'static str| {
+        call(
+            service.clone(),
+            post(signer.sign(body), TestBody::from(body)),
+        )
+    };
+    let lines = logged(|| {
+        on_tokio(async {
+            assert_eq!(send("{}").await.verdict(), "200 accepted");
+            assert_eq!(send("a stranger's text").await.verdict(), MISMATCH);
+            assert_eq!(send("{ }").await.verdict(), UNAVAILABLE);
+        });
+    });
+    assert!(
+        lines[1].starts_with("WARN") && lines[1].contains("webhook refused"),
+        "{lines:?}"
+    );
+    let lost = lines
+        .iter()
+        .filter(|line| line.contains("a real delivery was lost"));
+    assert_eq!(Vec::from_iter(lost), [&lines[2]]);
+}
+
 #[cfg(feature = "metrics")]
 #[test]
 fn abandoned_requests_and_late_failures_are_counted() {

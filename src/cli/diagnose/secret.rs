@@ -4,7 +4,7 @@ use super::{Request, Settings, settings::Repaired};
 use crate::{
     Secret,
     scheme::SecretFormat,
-    secret::{KeyFormat, assigned_values, is_blank, is_padding, lines},
+    secret::{assigned_values, is_blank, is_padding, lines},
 };
 use base64::{Engine, engine::general_purpose::STANDARD};
 
@@ -125,12 +125,10 @@ pub(super) fn text(settings: &Settings, _: &Request) -> Vec<Repaired> {
 
 pub(super) fn decoding(settings: &Settings, _: &Request) -> Vec<Repaired> {
     use SecretFormat::{Base64, Hex, Text, TextNotApiKey};
-    let KeyFormat::Hmac {
-        secret: expected, ..
-    } = settings.scheme.0.key
-    else {
+    if !settings.scheme.0.algorithm.is_hmac() {
         return Vec::new();
-    };
+    }
+    let expected = settings.scheme.0.secret_format;
     let expected = if expected == TextNotApiKey {
         Text
     } else {
@@ -151,11 +149,7 @@ pub(super) fn decoding(settings: &Settings, _: &Request) -> Vec<Repaired> {
         ),
     ];
     let repair = |(format, mistake)| {
-        settings.with_description(mistake, |scheme| {
-            if let KeyFormat::Hmac { secret, .. } = &mut scheme.key {
-                *secret = format;
-            }
-        })
+        settings.with_description(mistake, |scheme| scheme.secret_format = format)
     };
     let others = formats
         .into_iter()

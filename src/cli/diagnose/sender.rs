@@ -5,8 +5,8 @@ use crate::{
     Outcome::{LegacySignature, MalformedSignature, MalformedTimestamp, MissingSignature},
     Scheme,
     cli::schemes,
-    engine::Rules,
-    secret::KeyFormat,
+    engine::{Rules, Target},
+    scheme::Algorithm,
 };
 use std::cmp::Reverse;
 
@@ -30,9 +30,7 @@ struct Fit {
 
 impl Fit {
     fn of(scheme: &Scheme, request: &Request) -> Self {
-        let (mut parts, ()) = http::Request::new(()).into_parts();
-        parts.headers = request.headers.clone();
-        let read = Rules::new(scheme.clone()).read_signature(&parts);
+        let read = Rules::new(scheme.clone()).read_signature(&request.headers, Target::Unknown);
         let start = &request.body[..request.body.len().min(SEARCHED_BYTES)];
         let faults = [
             MissingSignature,
@@ -42,10 +40,10 @@ impl Fit {
         ];
         Self {
             is_well_formed: !read.is_err_and(|refusal| faults.contains(&refusal.outcome)),
-            has_event_header: scheme.0.event.get(&request.headers).is_some(),
+            has_event_header: scheme.0.event.header(&request.headers).is_some(),
             signs_time: scheme.0.timestamp.is_some(),
-            has_event_field: scheme.0.event_fields.read(start).is_some(),
-            has_id: scheme.0.id.get(&request.headers).is_some(),
+            has_event_field: scheme.0.event.field(start).is_some(),
+            has_id: scheme.0.id.header(&request.headers).is_some(),
             is_default: scheme.name() == "github",
             aliases: schemes::aliases(scheme).count(),
         }
@@ -55,15 +53,15 @@ impl Fit {
 /// The other presets whose signature header the request has, with the best fit first.
 fn ranked(current: &Scheme, request: &Request) -> Vec<(Fit, Scheme)> {
     let others = schemes::all().into_iter().filter(|other| {
-        other.name() != current.name() && other.0.signature.get(&request.headers).is_some()
+        other.name() != current.name() && other.0.signature.header(&request.headers).is_some()
     });
     let mut ranked: Vec<_> = others
         .map(|other| (Fit::of(&other, request), other))
         .collect();
     // With this scheme's event header, its signature headers are not another sender's. GitHub's old
     // SHA-1 header would verify as Intercom's, which is no advice to give.
-    if current.0.event.get(&request.headers).is_some() {
-        let is_shared = |other: &Scheme| current.0.is_signature_header(&other.0.signature.0[0]);
+    if current.0.event.header(&request.headers).is_some() {
+        let is_shared = |other: &Scheme| current.0.is_signature_header(other.0.signature_header());
         ranked.retain(|(fit, other)| fit.has_event_header || !is_shared(other));
     }
     ranked.sort_by_key(|(fit, _)| Reverse(*fit));
@@ -74,7 +72,13 @@ fn ranked(current: &Scheme, request: &Request) -> Vec<(Fit, Scheme)> {
 pub(super) fn possible(current: &Scheme, request: &Request) -> Vec<(Scheme, String)> {
     let ranked = ranked(current, request);
     let with_options = |(fit, scheme): &(Fit, Scheme)| {
-        let signing = |scheme: &Scheme| (scheme.0.signature.0[0].clone(), scheme.0.key);
+        let signing = |scheme: &Scheme| {
+            (
+                scheme.0.signature_header().clone(),
+                scheme.0.algorithm,
+                scheme.0.secret_format,
+            )
+        };
         let alike =
             (ranked.iter()).filter(|(it, other)| it == fit && signing(other) == signing(scheme));
         (scheme.clone(), options(alike))
@@ -92,8 +96,8 @@ pub(in crate::cli) fn suggest_scheme(current: &Scheme, request: &Request) -> Opt
     let mut ranked = ranked(current, request);
     // Any request can have a token's header, or something else in a header such as `X-Signature`.
     ranked.retain(|(fit, other)| {
-        let names_the_sender = other.0.signature.0[0].as_str().contains(other.name());
-        other.0.key != KeyFormat::Token && (fit.is_well_formed || names_the_sender)
+        let names_the_sender = other.0.signature_header().as_str().contains(other.name());
+        other.0.algorithm != Algorithm::UnsignedToken && (fit.is_well_formed || names_the_sender)
     });
     let (best, _) = ranked.first()?;
     let options = options(ranked.iter().filter(|(fit, _)| fit == best));

@@ -3,8 +3,7 @@
 use super::{Area, MAX_MISTAKES, Mistake, Request, secret, sender, time};
 use crate::{
     ConfigError, Encoding, Outcome, Refusal, Scheme, Secret, Verifier,
-    scheme::{Description, Place, SecretFormat, Source, TimeFormat, Url},
-    secret::KeyFormat,
+    scheme::{Algorithm, Description, Part, SecretFormat, TimeFormat, Url},
 };
 use http::{HeaderMap, HeaderName, Method, Uri};
 use std::{
@@ -150,12 +149,11 @@ pub(super) fn candidates(
 
 fn scheme(settings: &Settings, request: &Request) -> Vec<Repaired> {
     let repair = |(scheme, options): (Scheme, String)| {
-        let fault = match scheme.0.key {
+        let fault = match scheme.0.secret_format {
             // A scheme that decodes the secret is tried first, so only the text is left to match.
-            KeyFormat::Hmac {
-                secret: SecretFormat::Base64OrText,
-                ..
-            } => "the sender uses the secret as text, and does not decode it",
+            SecretFormat::Base64OrText => {
+                "the sender uses the secret as text, and does not decode it"
+            }
             _ => "the request is in another scheme",
         };
         let mistake = format!("{fault}; pass {options}");
@@ -168,8 +166,8 @@ fn scheme(settings: &Settings, request: &Request) -> Vec<Repaired> {
 /// Some senders sign a timestamp only if told to, and the user names its header.
 fn signed_time(settings: &Settings, request: &Request) -> Vec<Repaired> {
     let scheme = &settings.scheme;
-    let is_hmac = matches!(scheme.0.key, KeyFormat::Hmac { .. });
-    if !is_hmac || scheme.0.timestamp.is_some() || scheme.0.signed.has_url() {
+    let is_hmac = scheme.0.algorithm.is_hmac();
+    if !is_hmac || scheme.0.timestamp.is_some() || scheme.0.signs_url() {
         return Vec::new();
     }
     let is_time = |value: &[u8]| value.len() == 10 && value.iter().all(u8::is_ascii_digit);
@@ -199,22 +197,17 @@ fn time_format(settings: &Settings, request: &Request) -> Vec<Repaired> {
     ) else {
         return Vec::new();
     };
-    let has_its_length = timestamp.digits.is_none_or(|digits| text.len() == digits);
+    let has_its_length = scheme
+        .0
+        .time_digits()
+        .is_none_or(|digits| text.len() == digits);
     let sent = match text.len() {
         _ if has_its_length && timestamp.parse(text.as_bytes()).is_some() => return Vec::new(),
         10 => TimeFormat::Seconds,
         13 => TimeFormat::Milliseconds,
         _ => TimeFormat::Rfc3339,
     };
-    let sources = match &timestamp.place {
-        Place::Header(names) => names
-            .0
-            .iter()
-            .map(|name| Source::header(name.as_str()))
-            .collect(),
-        Place::Item(prefix) => vec![Source::item(prefix)],
-        Place::Body(_) => return Vec::new(),
-    };
+    let sources = timestamp.sources.0.clone();
     let mistake = time::wrong_format(sent, timestamp.format);
     let rebuilt = scheme.to_builder().timestamp(sent, sources).build().ok();
     Vec::from_iter(
@@ -236,7 +229,7 @@ fn prefix(settings: &Settings, request: &Request) -> Vec<Repaired> {
 }
 
 fn encoding(settings: &Settings, request: &Request) -> Vec<Repaired> {
-    if settings.scheme.0.key == KeyFormat::Token || !is_malformed(settings, request) {
+    if settings.scheme.0.algorithm == Algorithm::UnsignedToken || !is_malformed(settings, request) {
         return Vec::new();
     }
     let needed = settings.scheme.0.encoding;
@@ -256,10 +249,7 @@ fn encoding(settings: &Settings, request: &Request) -> Vec<Repaired> {
 
 /// What a proxy, a tunnel or a redirect does to a URL: its scheme, host, port, final slash or query.
 fn url(settings: &Settings, request: &Request) -> Vec<Repaired> {
-    let (true, Ok(given)) = (
-        settings.scheme.0.signed.has_url(),
-        settings.url.parse::<Uri>(),
-    ) else {
+    let (true, Ok(given)) = (settings.scheme.0.signs_url(), settings.url.parse::<Uri>()) else {
         return Vec::new();
     };
     let header = |name| request.headers.get(name)?.to_str().ok();
@@ -326,7 +316,7 @@ fn method(settings: &Settings, _: &Request) -> Vec<Repaired> {
     };
     [Method::POST, Method::GET, Method::PUT]
         .into_iter()
-        .filter(|method| settings.scheme.0.signed.has_method() && *method != settings.method)
+        .filter(|method| settings.scheme.0.signs(&Part::Method) && *method != settings.method)
         .map(repair)
         .collect()
 }

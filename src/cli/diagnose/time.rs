@@ -1,7 +1,7 @@
 //! Explains a timestamp that is refused although the signature matches.
 
 use super::{Area, Mistake, Settings};
-use crate::scheme::{Description, Place, TimeFormat, list_mark};
+use crate::scheme::{Description, TimeFormat, list_mark};
 use http::HeaderMap;
 use std::time::{SystemTime, UNIX_EPOCH};
 
@@ -10,11 +10,12 @@ const FIRST_IN_MILLISECONDS: u64 = 100_000_000_000;
 
 /// The request's timestamp, as it was sent.
 pub(super) fn text(scheme: &Description, headers: &HeaderMap, body: &[u8]) -> Option<String> {
-    let text = match &scheme.timestamp.as_ref()?.place {
-        Place::Body(fields) => return fields.read(body),
-        Place::Header(names) => names.get(headers)?.to_str().ok()?,
-        Place::Item(prefix) => {
-            let list = scheme.signature.get(headers)?.to_str().ok()?;
+    let sources = &scheme.timestamp.as_ref()?.sources;
+    let text = match sources.item() {
+        None if sources.has_fields() => return sources.field(body),
+        None => sources.header(headers)?.to_str().ok()?,
+        Some(prefix) => {
+            let list = scheme.signature.header(headers)?.to_str().ok()?;
             let mut items = list.split(list_mark(scheme.separator.as_deref()?));
             items.find_map(|item| item.trim().strip_prefix(prefix))?
         }

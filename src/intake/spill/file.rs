@@ -9,13 +9,9 @@ use std::{
     path::{Path, PathBuf},
 };
 
-/// The length and SHA-256 of a block. The signature is checked as the bytes arrive, so this is what
-/// shows that the handler gets those same bytes, whatever happens to the file in between.
-#[derive(Clone, Copy)]
-pub(super) struct Checksum {
-    length: usize,
-    digest: [u8; 32],
-}
+/// The SHA-256 of a block. The signature is checked as the bytes arrive, so this is what shows that
+/// the handler gets those same bytes, whatever happens to the file in between.
+pub(super) type Checksum = [u8; 32];
 
 pub(super) struct SpillFile {
     /// The folder that the user chose.
@@ -34,10 +30,7 @@ impl SpillFile {
             self.file = Some(self.create()?);
         }
         self.seek_to(slot)?.write_all(block)?;
-        Ok(Checksum {
-            length: block.len(),
-            digest: Sha256::digest(block).into(),
-        })
+        Ok(Sha256::digest(block).into())
     }
 
     /// Appends a block to `bytes`, and checks it.
@@ -48,9 +41,9 @@ impl SpillFile {
         bytes: &mut Vec<u8>,
     ) -> io::Result<()> {
         let start = bytes.len();
-        bytes.resize(start + checksum.length, 0);
+        bytes.resize(start + BLOCK, 0);
         self.seek_to(slot)?.read_exact(&mut bytes[start..])?;
-        if Sha256::digest(&bytes[start..]) != checksum.digest {
+        if Sha256::digest(&bytes[start..]) != *checksum {
             return Err(io::Error::other("the temporary file was changed"));
         }
         Ok(())

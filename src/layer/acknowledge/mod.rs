@@ -1,5 +1,6 @@
 //! Answers the sender in time, while a slow handler goes on in the background.
 
+mod capacity;
 mod running;
 mod service;
 mod task;
@@ -7,9 +8,9 @@ mod task;
 pub use running::RunningHandlers;
 pub use service::{AcknowledgingFuture, AcknowledgingService};
 
-use super::{GithubSignature, WebhookLayer, config::Config, room::Room};
+use super::{GithubSignature, WebhookLayer, config::Config};
+use capacity::Capacity;
 use std::{sync::Arc, time::Duration};
-use tokio::sync::Semaphore;
 
 const DEFAULT_MAX_RUNNING: usize = 1000;
 const DEFAULT_MAX_RUNNING_BYTES: usize = 512 * 1024 * 1024;
@@ -25,6 +26,12 @@ const DEFAULT_MAX_RUNNING_BYTES: usize = 512 * 1024 * 1024;
 /// | Answers in time | The handler's response |
 /// | Is still running | [`Outcome::Accepted`](crate::Outcome::Accepted): 202, or 200 for a sender that needs it |
 /// | Cannot start in time, because of [`max_running`](Self::max_running) or [`max_running_bytes`](Self::max_running_bytes) | [`Outcome::Unavailable`](crate::Outcome::Unavailable): 503 |
+///
+/// A delivery that cannot start at once waits in memory, where no stranger can displace it. At most
+/// 1,000 wait, and one with over 16 KiB of headers counts once for each 16 KiB. Running and waiting
+/// deliveries together hold at most `max_running_bytes` and another 50 MiB, or twice the size limit
+/// if that is more. A delivery must leave as much of that free as it takes, so large ones cannot keep
+/// small ones out. Past either limit it gets 503 at once.
 ///
 /// A failure or panic that the sender does not see is logged with the delivery's id, and counted.
 /// The replay guard records the handler's real result, so such a delivery can be sent again.
@@ -80,9 +87,7 @@ struct Settings {
     config: Arc<Config>,
     /// The time from a request's arrival to its acknowledgement.
     delay: Duration,
-    /// One permit for each handler that may run.
-    slots: Arc<Semaphore>,
-    room: Arc<Room>,
+    capacity: Arc<Capacity>,
     running: RunningHandlers,
 }
 
@@ -101,23 +106,22 @@ impl AcknowledgingLayer {
     ///
     /// If `handlers` is zero.
     #[track_caller]
-    pub fn max_running(mut self, handlers: usize) -> Self {
+    pub fn max_running(self, handlers: usize) -> Self {
         assert!(
             handlers > 0,
             "tower-webhook: `max_running` must be more than zero"
         );
-        let slots = Semaphore::new(handlers.min(Semaphore::MAX_PERMITS));
-        Arc::make_mut(&mut self.settings).slots = Arc::new(slots);
-        self
+        let bytes = self.settings.capacity.max_running_bytes;
+        self.with_capacity(handlers, bytes)
     }
 
     /// Sets how many bytes of bodies the handlers of this layer and its clones hold at once. The
-    /// default is 512 MiB. A body counts until its handler has finished.
+    /// default is 512 MiB. A body counts until its handler has finished, and so do a request's headers
+    /// beyond their first 16 KiB.
     ///
-    /// A verified body that does not fit waits within the
-    /// [memory and disk budgets](GithubSignature::memory_budget), before any filter or the replay
-    /// guard sees it. Smaller ones go ahead of it. If its time runs out first, it gets 503, and the
-    /// log says that a real delivery was lost. A body that is larger than `bytes` runs alone.
+    /// A delivery that does not fit [waits](Self), and smaller ones go ahead of it. If its time runs
+    /// out first, it gets 503, and the log says that a real delivery was lost. A body that is larger
+    /// than `bytes` runs alone.
     ///
     /// ```
     /// # let layer = tower_webhook::GithubSignature::new("a secret");
@@ -130,12 +134,19 @@ impl AcknowledgingLayer {
     ///
     /// If `bytes` is zero.
     #[track_caller]
-    pub fn max_running_bytes(mut self, bytes: usize) -> Self {
+    pub fn max_running_bytes(self, bytes: usize) -> Self {
         assert!(
             bytes > 0,
             "tower-webhook: `max_running_bytes` must be more than zero"
         );
-        Arc::make_mut(&mut self.settings).room = Room::new(bytes);
+        let handlers = self.settings.capacity.max_running;
+        self.with_capacity(handlers, bytes)
+    }
+
+    fn with_capacity(mut self, handlers: usize, bytes: usize) -> Self {
+        let settings = Arc::make_mut(&mut self.settings);
+        let max_body_size = settings.config.budget.limits.max_body_size;
+        settings.capacity = Capacity::new(handlers, bytes, max_body_size);
         self
     }
 
@@ -164,11 +175,15 @@ macro_rules! acknowledge_after {
             /// Nothing is acknowledged before it is verified, however long that takes. **A crash
             /// loses acknowledged work.**
             pub fn acknowledge_after(self, delay: Duration) -> AcknowledgingLayer {
+                let max_body_size = self.config.budget.limits.max_body_size;
                 let settings = Settings {
                     config: self.config,
                     delay,
-                    slots: Arc::new(Semaphore::new(DEFAULT_MAX_RUNNING)),
-                    room: Room::new(DEFAULT_MAX_RUNNING_BYTES),
+                    capacity: Capacity::new(
+                        DEFAULT_MAX_RUNNING,
+                        DEFAULT_MAX_RUNNING_BYTES,
+                        max_body_size,
+                    ),
                     running: RunningHandlers::new(),
                 };
                 AcknowledgingLayer {

@@ -2,13 +2,12 @@
 
 use super::{
     Settings,
-    task::{Answer, Task},
+    task::{Task, TaskResult},
 };
 use crate::{
-    BoxError, BoxFuture, Outcome, Refusal,
+    BoxError, BoxFuture, Outcome,
     body::{BufferedBody, ResponseBody},
-    intake::BoxedBody,
-    layer::{respond::respond, steps::Admission},
+    layer::{handle::Admitted, steps},
     runtime::{self, Deadline, Instant},
 };
 use http::{Request, Response};
@@ -54,13 +53,14 @@ where
     }
 
     fn call(&mut self, request: Request<ReqBody>) -> Self::Future {
-        let (parts, body) = request.into_parts();
-        let admission = Admission::new(Arc::clone(&self.settings.config), parts);
-        AcknowledgingFuture(Box::pin(self.clone().answer(
-            admission,
-            Box::pin(body),
-            Instant::now(),
-        )))
+        let (service, arrived) = (self.clone(), Instant::now());
+        let steps = steps::run(&self.settings.config, request);
+        AcknowledgingFuture(Box::pin(async move {
+            match steps.await {
+                Ok(admitted) => service.handle_in_time(admitted, arrived).await,
+                Err(response) => Ok(response.map(ResponseBody::own)),
+            }
+        }))
     }
 }
 
@@ -71,32 +71,33 @@ where
         + 'static,
     B: Send + 'static,
 {
-    async fn answer(
+    /// Runs the last step on a task, and answers for it if it takes too long.
+    async fn handle_in_time(
         self,
-        mut admission: Admission,
-        body: BoxedBody,
+        mut admitted: Admitted,
         arrived: Instant,
     ) -> Result<Response<ResponseBody<B>>, S::Error> {
         let Self { inner, settings } = self;
-        let own = |refusal: Refusal| Ok(respond(&settings.config, &refusal).map(ResponseBody::own));
+        let own = |outcome| Ok(settings.config.respond(outcome).map(ResponseBody::own));
+        let deadline = || Deadline::since(arrived, settings.delay);
 
-        let matched = match admission.authenticate(body).await {
-            Ok(matched) => matched,
-            Err(response) => return Ok(response.map(ResponseBody::own)),
+        let place = match settings.capacity.admit(admitted.request()) {
+            Ok(place) => place,
+            Err(refusal) => return Ok(admitted.report.refuse(&refusal).map(ResponseBody::own)),
         };
-
         let (on_start, started) = oneshot::channel();
-        let (on_answer, mut answer) = oneshot::channel::<Answer<B, S::Error>>();
-        let (on_end, ended) = oneshot::channel();
+        let (on_result, mut result) = oneshot::channel::<TaskResult<B, S::Error>>();
+        let (_on_end, ended) = oneshot::channel();
         let task = Task {
-            on_end,
-            counted: settings.running.enter(),
-            settings: Arc::clone(&settings),
+            place,
             arrived,
+            delay: settings.delay,
             on_start,
-            on_answer,
+            on_result,
+            _on_end,
+            _counted: settings.running.enter(),
         };
-        let task = Box::pin(task.run(admission, matched, inner));
+        let task = Box::pin(task.run(admitted, inner));
         if runtime::can_spawn() {
             #[cfg(feature = "tracing")]
             let task = tracing::Instrument::in_current_span(task);
@@ -105,41 +106,33 @@ where
             task.await;
         }
 
-        // A filter or the replay guard may still refuse the delivery, so it is not acknowledged
-        // before its handler has started.
-        let answer = if started.await.is_err() {
-            answer.await.ok()
-        } else if let Some(answer) = settings.deadline(arrived).run(Pin::new(&mut answer)).await {
-            answer.ok()
+        // The replay guard may still refuse the delivery, or it may find no slot. So it is not
+        // acknowledged before its handler has started.
+        let result = if started.await.is_err() {
+            result.await.ok()
+        } else if let Some(result) = deadline().run(Pin::new(&mut result)).await {
+            result.ok()
         } else {
             // From here on the task logs its own result. One that was sent just now is still used.
-            answer.close();
-            let Ok(answer) = answer.try_recv() else {
-                return own(Outcome::Accepted.because("the handler is still running"));
+            result.close();
+            let Ok(result) = result.try_recv() else {
+                return own(Outcome::Accepted);
             };
-            Some(answer)
+            Some(result)
         };
         // The replay guard may still be recording the result. A copy that follows the response
-        // should see it, but the answer must not be late for that.
-        if answer.is_some() {
-            settings.deadline(arrived).run(pin!(ended)).await;
-        }
-        match answer {
-            Some(Answer::Layer(response)) => Ok(response.map(ResponseBody::own)),
-            Some(Answer::Handler(result)) => {
+        // should see it, but the response must not be late for that.
+        deadline().run(pin!(ended)).await;
+        match result {
+            Some(TaskResult::Refused(response)) => Ok(response.map(ResponseBody::own)),
+            Some(TaskResult::Returned(result)) => {
                 result.map(|response| response.map(ResponseBody::inner))
             }
             // An outer layer that catches panics sees this one as it would without the task.
-            Some(Answer::Panic(payload)) => resume_unwind(payload),
-            None => own(Outcome::Unavailable.because("the handler's task ended with no answer")),
+            Some(TaskResult::Panicked(payload)) => resume_unwind(payload),
+            // The runtime is shutting down, and has dropped the task.
+            None => own(Outcome::Unavailable),
         }
-    }
-}
-
-impl Settings {
-    /// When a request that arrived at that time must be answered.
-    pub(super) fn deadline(&self, arrived: Instant) -> Deadline {
-        Deadline::since(arrived, self.delay)
     }
 }
 

@@ -1,16 +1,13 @@
-//! The handler's side of an acknowledged request. It goes on whether or not the sender is there.
+//! The last step of an acknowledged request, on a task that goes on whether or not the sender is there.
 
-use super::Settings;
+use super::capacity::Place;
 use crate::{
-    Outcome,
     body::BufferedBody,
     layer::{
-        failure::Failure,
-        handle::{Admitted, Handling, Lease, was_handled},
-        respond::respond,
-        steps::{Admission, Matched},
+        ending::Ending,
+        handle::{Admitted, Handling, Lease},
     },
-    runtime::Instant,
+    runtime::{Deadline, Instant},
 };
 use bytes::Bytes;
 use http::{Request, Response};
@@ -19,113 +16,118 @@ use std::{
     future::poll_fn,
     panic::{AssertUnwindSafe, catch_unwind},
     pin::pin,
-    sync::Arc,
     task::Poll,
+    time::Duration,
 };
 use tokio::sync::{oneshot, watch};
 use tower_service::Service;
 
-pub(super) enum Answer<B, E> {
-    /// The handler did not run.
-    Layer(Response<Bytes>),
-    Handler(Result<Response<B>, E>),
-    Panic(Box<dyn Any + Send>),
+pub(super) enum TaskResult<B, E> {
+    /// The handler did not run, and this is the layer's own response.
+    Refused(Response<Bytes>),
+    Returned(Result<Response<B>, E>),
+    Panicked(Box<dyn Any + Send>),
 }
 
+/// The fields are dropped in this order, so the place is free before anyone learns of the task's end.
 pub(super) struct Task<B, E> {
-    pub(super) settings: Arc<Settings>,
+    pub(super) place: Place,
     pub(super) arrived: Instant,
+    /// The handler must start within this time of the request's arrival.
+    pub(super) delay: Duration,
     /// Says that the delivery may now be acknowledged.
     pub(super) on_start: oneshot::Sender<()>,
-    pub(super) on_answer: oneshot::Sender<Answer<B, E>>,
+    pub(super) on_result: oneshot::Sender<TaskResult<B, E>>,
     /// Dropped once the replay guard has recorded the result.
-    pub(super) on_end: oneshot::Sender<()>,
+    pub(super) _on_end: oneshot::Sender<()>,
     /// Makes a shutdown wait for this task.
-    pub(super) counted: watch::Receiver<()>,
+    pub(super) _counted: watch::Receiver<()>,
 }
 
 impl<B, E> Task<B, E> {
-    pub(super) async fn run<S>(self, mut admission: Admission, matched: Matched, inner: S)
+    pub(super) async fn run<S>(mut self, admitted: Admitted, inner: S)
     where
         S: Service<Request<BufferedBody>, Response = Response<B>, Error = E>,
     {
-        let Self {
-            counted: _counted,
-            on_end: _on_end,
-            settings,
-            arrived,
-            on_start,
-            on_answer,
-        } = self;
-        let mut share = settings.room.share(arrived, settings.delay);
-        let verified = match admission.assemble(matched, Some(&mut share)).await {
-            Ok(verified) => verified,
-            Err(response) => return drop(on_answer.send(Answer::Layer(response))),
+        // A duplicate needs no slot, so the guard is asked first.
+        let mut admitted = match admitted.claim().await {
+            Ok(admitted) => admitted,
+            Err(response) => return drop(self.on_result.send(TaskResult::Refused(response))),
         };
-        let mut admitted = match admission.accept(&verified).await {
-            Ok(lease) => admission.finish(verified, lease),
-            Err(response) => return drop(on_answer.send(Answer::Layer(response))),
-        };
-        let mut free_slot = pin!(settings.slots.acquire());
-        let wait = poll_fn(|cx| {
-            let slot = free_slot.as_mut().poll(cx);
-            if let (Poll::Pending, Some(lease)) = (&slot, &mut admitted.lease) {
-                lease.poll_renew(cx);
-            }
-            slot
-        });
-        let Some(_slot) = settings.deadline(arrived).run(pin!(wait)).await else {
-            drop(on_start);
-            let answer = Answer::Layer(turn_away(&settings, &mut admitted));
-            return settle(admitted.lease, false, || drop(on_answer.send(answer))).await;
-        };
-        let _ = on_start.send(());
+        let wait = (self.place).wait_to_start(Deadline::since(self.arrived, self.delay));
+        if let Err(refusal) = renewing(&mut admitted.lease, wait).await {
+            drop(self.on_start);
+            let result = TaskResult::Refused(admitted.report.refuse(&refusal));
+            let on_result = self.on_result;
+            return settle(admitted.lease.take(), false, || {
+                drop(on_result.send(result))
+            })
+            .await;
+        }
+        let _ = self.on_start.send(());
 
         let mut handling = pin!(Handling::new(admitted, inner));
-        let answer = poll_fn(|cx| {
-            match catch_unwind(AssertUnwindSafe(|| handling.as_mut().poll_answer(cx))) {
-                Ok(poll) => poll.map(Answer::Handler),
-                Err(payload) => Poll::Ready(Answer::Panic(payload)),
-            }
-        })
-        .await;
+        let poll = |cx: &mut std::task::Context<'_>| match catch_unwind(AssertUnwindSafe(|| {
+            handling.as_mut().poll_inner(cx)
+        })) {
+            Ok(poll) => poll.map(Ok),
+            Err(payload) => Poll::Ready(Err(payload)),
+        };
+        let (ending, result) = match poll_fn(poll).await {
+            Ok(result) => (Ending::of(&result), TaskResult::Returned(result)),
+            Err(payload) => (panicked(None), TaskResult::Panicked(payload)),
+        };
 
-        let (handled, failure) = match &answer {
-            Answer::Handler(result) => (was_handled(result), Failure::of(result)),
-            _ => (false, Some(Failure::panic(None))),
-        };
-        let (lease, report) = handling.end();
-        let send = || match on_answer.send(answer) {
-            Ok(()) => report.answered(failure),
-            Err(Answer::Panic(payload)) => {
-                report.finished_late(Some(Failure::panic(message_of(&*payload))));
+        let ((lease, report), on_result) = (handling.end(), self.on_result);
+        let send = || match on_result.send(result) {
+            Ok(()) => report.answered(&ending),
+            Err(TaskResult::Panicked(payload)) => {
+                report.finished_late(&panicked(message_of(&*payload)))
             }
-            Err(_) => report.finished_late(failure),
+            Err(_) => report.finished_late(&ending),
         };
-        settle(lease, handled, send).await;
+        settle(lease, ending.is_handled(), send).await;
     }
 }
 
-/// Refuses a delivery that has no slot.
-fn turn_away(settings: &Settings, admitted: &mut Admitted) -> Response<Bytes> {
-    let refusal = Outcome::Unavailable
-        .because("as many handlers are running as `max_running` allows, and none finished in time");
-    admitted.report.refused(&refusal);
-    respond(&settings.config, &refusal)
+/// Keeps the lease alive during a wait.
+async fn renewing<T>(lease: &mut Option<Lease>, wait: impl Future<Output = T>) -> T {
+    let mut wait = pin!(wait);
+    poll_fn(|cx| {
+        let poll = wait.as_mut().poll(cx);
+        if let (Poll::Pending, Some(lease)) = (&poll, &mut *lease) {
+            lease.poll_renew(cx);
+        }
+        poll
+    })
+    .await
 }
 
-/// Settles the lease, and calls `send_answer` as soon as the store has been asked. If the answer
+/// Settles the lease, and calls `send_result` as soon as the store has been asked. If the result
 /// waited for a slow store, a failure could be acknowledged as a success meanwhile.
-async fn settle(mut lease: Option<Lease>, handled: bool, send_answer: impl FnOnce()) {
-    let mut send_answer = Some(send_answer);
+async fn settle(mut lease: Option<Lease>, is_handled: bool, send_result: impl FnOnce()) {
+    let mut send_result = Some(send_result);
     poll_fn(|cx| {
-        let settled = lease.as_mut().map(|lease| lease.poll_settle(handled, cx));
-        if let Some(send) = send_answer.take() {
+        let settled = lease
+            .as_mut()
+            .map(|lease| lease.poll_settle(is_handled, cx));
+        if let Some(send) = send_result.take() {
             send();
         }
         settled.unwrap_or(Poll::Ready(()))
     })
     .await;
+}
+
+fn panicked(message: Option<&str>) -> Ending {
+    let cause = match message {
+        Some(message) => format!("the handler panicked: {message}"),
+        None => "the handler panicked".into(),
+    };
+    Ending::Failed {
+        status: None,
+        cause,
+    }
 }
 
 fn message_of(panic: &(dyn Any + Send)) -> Option<&str> {
