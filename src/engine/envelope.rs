@@ -4,7 +4,7 @@ use super::{
     Rules,
     body::{BodyDecoder, digest_in_url},
     list::named_items,
-    rules::Envelope,
+    rules::{Envelope, Spelling},
 };
 use crate::{
     Outcome::{MalformedSignature, Unavailable},
@@ -60,7 +60,8 @@ impl Rules {
                     method,
                     url,
                 };
-                spellings.push(scheme.spell(values).map_err(malformed)?);
+                let [before, after] = scheme.spell(values).map_err(malformed)?;
+                spellings.push(Spelling { before, after });
             }
         }
         let item_id = id.filter(|_| scheme.id.item().is_some());

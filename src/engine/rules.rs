@@ -3,7 +3,7 @@
 use super::{Target, body::BodyDecoder, signatures::Signatures};
 use crate::{
     Refusal, Scheme,
-    scheme::{Clock, Part, PublicUrl, Spelling},
+    scheme::{Clock, Part, PublicUrl},
 };
 use http::{HeaderMap, HeaderValue};
 use std::time::Duration;
@@ -35,6 +35,13 @@ pub(super) struct Envelope {
     pub(super) url_for_log: Option<String>,
     /// The delivery's id, if it is in the signature's own header.
     pub(super) item_id: Option<HeaderValue>,
+}
+
+/// The signed bytes before the body, and those after it.
+#[derive(Default)]
+pub(super) struct Spelling {
+    pub(super) before: Vec<u8>,
+    pub(super) after: Vec<u8>,
 }
 
 impl ParsedSignature {

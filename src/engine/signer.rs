@@ -215,13 +215,9 @@ impl Signer {
             method: target.map_or("", |(method, _)| method.as_str()),
             url: spellings.as_ref().map_or("", |spellings| &spellings[0]),
         };
-        let spelling = scheme.spell(values).map_err(ConfigError::new)?;
+        let [before, after] = scheme.spell(values).map_err(ConfigError::new)?;
         let body = self.signed_body(url.as_ref(), body)?;
-        self.write_signatures(
-            &mut headers,
-            &items,
-            [&spelling.before, &body, &spelling.after],
-        );
+        self.write_signatures(&mut headers, &items, [&before, &body, &after]);
         Ok(headers)
     }
 

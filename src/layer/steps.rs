@@ -76,14 +76,9 @@ async fn check(config: &Config, arrival: &mut Arrival) -> Result<(Proof, Buffere
     }
     let passes = verification.hashes_per_byte();
     let hash = |chunk: &[u8]| verification.update(chunk);
+    let (budget, usage) = (&config.budget, &mut report.usage);
     let received = deadline
-        .run(pin!(body.receive(
-            &config.budget,
-            &mut report.usage,
-            pace,
-            passes,
-            hash
-        )))
+        .run(pin!(body.receive(budget, usage, pace, passes, hash)))
         .await;
     let received = received.ok_or_else(IncomingBody::timed_out)??;
 
@@ -93,9 +88,8 @@ async fn check(config: &Config, arrival: &mut Arrival) -> Result<(Proof, Buffere
             break matched;
         }
         let passes = verification.hashes_per_byte();
-        received
-            .reread(pace, passes, |chunk| verification.update(chunk))
-            .await?;
+        let hash = |chunk: &[u8]| verification.update(chunk);
+        received.reread(pace, passes, hash).await?;
     };
     let body = received.join(pace).await;
     let body = body.inspect_err(|_| report.signed_body_is_gone())?;

@@ -51,7 +51,7 @@ pub use timestamp::TimeFormat;
 pub(crate) use description::Description;
 pub(crate) use encoding::MAX_DECODED;
 pub(crate) use presets::{ALIASES, PRESETS};
-pub(crate) use signed_bytes::{BodyForm, Spelling, Values};
+pub(crate) use signed_bytes::{BodyForm, Values};
 pub(crate) use source::{Sources, agreed};
 #[cfg(feature = "cli")]
 pub(crate) use timestamp::parse_rfc3339;

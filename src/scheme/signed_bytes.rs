@@ -84,13 +84,6 @@ pub(crate) struct Values<'a> {
     pub(crate) url: &'a str,
 }
 
-/// One way in which a request's signed bytes before and after its body may have been written.
-#[derive(Default)]
-pub(crate) struct Spelling {
-    pub(crate) before: Vec<u8>,
-    pub(crate) after: Vec<u8>,
-}
-
 impl Description {
     pub(crate) fn signs(&self, part: &Part) -> bool {
         self.signed_parts().contains(part)
@@ -134,8 +127,9 @@ impl Description {
         spellings
     }
 
-    /// Joins the signed parts. Fails if other values could give the same bytes.
-    pub(crate) fn spell(&self, values: Values<'_>) -> Result<Spelling, &'static str> {
+    /// Joins the signed parts before the body, and those after it. Fails if other values could give
+    /// the same bytes.
+    pub(crate) fn spell(&self, values: Values<'_>) -> Result<[Vec<u8>; 2], &'static str> {
         let sides = self.sides();
         let [before, after] = sides.map(|parts| values.join(parts));
         if self.signs(&Part::Method) {
@@ -150,7 +144,7 @@ impl Description {
             let start = values.length(&parts[..at.unwrap_or_default()]);
             boundary.check(side, start..start + values.id.len())?;
         }
-        Ok(Spelling { before, after })
+        Ok([before, after])
     }
 }
 

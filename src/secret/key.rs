@@ -82,7 +82,9 @@ impl Material {
 }
 
 fn prepare(secret: &[u8], format: KeyFormat) -> Result<Vec<Key>, Fault> {
-    if let Some(pair) = KeyPair::for_format(secret, format)? {
+    if (format.algorithm.has_public_key() || format.or_ed25519)
+        && let Some(pair) = KeyPair::for_format(secret, format)?
+    {
         return Ok(vec![Key::Pair(Box::new(pair))]);
     }
     if is_public_key(secret) {

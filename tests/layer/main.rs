@@ -5,6 +5,7 @@
 mod support;
 
 mod arrivals;
+mod audit;
 mod boundaries;
 mod bounds;
 mod descriptions;

@@ -2,8 +2,11 @@
 
 use super::Delivery;
 use crate::{
-    engine::{body::BodyDecoder, rules::Envelope},
-    scheme::{ReplayIdentity, Spelling},
+    engine::{
+        body::BodyDecoder,
+        rules::{Envelope, Spelling},
+    },
+    scheme::ReplayIdentity,
 };
 use bytes::Bytes;
 use std::borrow::Cow;
