@@ -1,4 +1,4 @@
-//! A table of event names, for `only_events` and the event router.
+//! How event names are written and matched.
 //!
 //! A delivery's full name is its event, then a dot and its action if it has one. `only_events` looks
 //! up the event alone. The router looks up the full name, and then each shorter name that ends
