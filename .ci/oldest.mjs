@@ -18,11 +18,12 @@ const step = {
   cli: { used: ["cli"], unpinned: [...library, ...extras] },
 }[process.argv[2]];
 const unpinned = step.unpinned ? dependenciesOf(step.unpinned) : [];
+const firstNotYanked = { "zeroize^1.8": "1.8.1" };
 
 console.log(`[package]\nname = "oldest"\nedition = "2024"\n[workspace]\n[dependencies]`);
 console.log(`tower-webhook = { path = "../..", features = ${JSON.stringify(step.used)} }`);
 for (const { name, req, target } of dependenciesOf(step.used).filter((crate) => !unpinned.includes(crate))) {
-  const [major, minor = 0, patch = 0] = req.replace("^", "").split(".");
+  const [major, minor = 0, patch = 0] = (firstNotYanked[name + req] ?? req.replace("^", "")).split(".");
   console.log(`[target.${JSON.stringify(target ?? "cfg(all())")}.dependencies.${name}]`);
   console.log(`version = "=${major}.${minor}.${patch}"\ndefault-features = false`);
 }

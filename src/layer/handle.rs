@@ -31,11 +31,7 @@ pub(super) struct Admitted {
 }
 
 impl Admitted {
-    #[allow(
-        unused_variables,
-        unused_mut,
-        reason = "each feature uses its own part"
-    )]
+    #[allow(unused_variables, reason = "each feature uses its own part")]
     pub(super) fn new(proof: Proof, arrival: Arrival, body: BufferedBody) -> Self {
         let Arrival {
             parts,
@@ -49,11 +45,9 @@ impl Admitted {
             .map(|guard| guard.claim(proof.delivery(), &parts, &body.data, pace));
         #[cfg(not(feature = "replay"))]
         let claim = None;
-        let mut request = Request::from_parts(parts, body);
-        // Axum's extractors would otherwise refuse a verified body over 2 MiB.
+        let request = Request::from_parts(parts, body);
         #[cfg(feature = "axum")]
-        axum_core::extract::DefaultBodyLimit::max(config.budget.limits.max_body_size)
-            .apply(&mut request);
+        let request = super::axum_limit::raise(request, config.budget.limits.max_body_size);
         Self {
             request,
             claim,
