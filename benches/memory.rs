@@ -72,6 +72,16 @@ async fn main() {
     )
     .await;
 
+    for (padding, size, byte) in [
+        ("no padding", 0, b'a'),
+        ("300 KiB of headers", 300 * KIB, b'a'),
+        ("300 KiB of spaces", 300 * KIB, b' '),
+    ] {
+        let title = format!("One captured request with {padding}, 3000 times with a hang-up");
+        let load = |server| resend_and_hang_up(server, vec![byte; size], 3000);
+        measure(&title, "one slow handler", load).await;
+    }
+
     for (count, size, seconds) in [
         (200, 3 * MIB / 2, 5),
         (20, 25 * MIB, 5),

@@ -348,6 +348,40 @@ async fn a_request_with_large_headers_counts_as_several_wherever_they_are() {
 }
 
 #[tokio::test(start_paused = true)]
+async fn a_request_that_outlives_its_sender_is_whole_and_keeps_no_read_buffer_alive() {
+    use axum::extract::OriginalUri;
+    use bytes::Bytes;
+    use http::{HeaderValue, Uri};
+
+    // As a server gives it: each part is a slice of one buffer.
+    let buffer = Bytes::from(format!("/hook?a=%20pushbody{}", " ".repeat(300 * KIB)));
+    let frames = [Bytes::new(), buffer.slice(15..19)].map(|data| Ok(http_body::Frame::data(data)));
+    let mut request = signed_as("body", streamed(stream::iter(frames)));
+    let uri = Uri::from_maybe_shared(buffer.slice(..11)).unwrap();
+    request.extensions_mut().insert(OriginalUri(uri.clone()));
+    *request.uri_mut() = uri;
+    let mut event = HeaderValue::from_maybe_shared(buffer.slice(11..15)).unwrap();
+    event.set_sensitive(true);
+    request.headers_mut().insert("x-github-event", event);
+
+    let (seen, mut handled) = tokio::sync::mpsc::unbounded_channel();
+    let layer = GithubSignature::new(SECRET).acknowledge_after(Duration::ZERO);
+    let service = layer.layer(service_fn(move |request: Request<BufferedBody>| {
+        seen.send(request).unwrap();
+        std::future::pending::<io::Result<Response<String>>>()
+    }));
+    assert_eq!(call(service, request).await.verdict(), ACCEPTED);
+    let (parts, body) = handled.recv().await.unwrap().into_parts();
+    assert!(buffer.is_unique());
+
+    let event = &parts.headers["x-github-event"];
+    assert!(event == "push" && event.is_sensitive());
+    assert_eq!(parts.uri, "/hook?a=%20");
+    assert_eq!(parts.extensions.get::<OriginalUri>().unwrap().0, parts.uri);
+    assert_eq!(body.into_bytes(), "body");
+}
+
+#[tokio::test(start_paused = true)]
 async fn the_large_headers_of_running_handlers_count_as_their_bytes() {
     let layer = GithubSignature::new(SECRET).acknowledge_after(seconds(1));
     let app = App::new(layer.max_running_bytes(100 * KIB));

@@ -55,6 +55,23 @@ pub async fn deliver(
     senders.join_all().await
 }
 
+/// Sends one signed request again and again, with a further header, and hangs up on each copy that is
+/// not answered at once.
+pub async fn resend_and_hang_up(server: SocketAddr, padding: Vec<u8>, count: usize) -> Tally {
+    let plain = Sample::new(1024, 0).wire();
+    let (first_line, rest) =
+        plain.split_at(plain.iter().position(|&byte| byte == b'\n').unwrap() + 1);
+    let request = [first_line, b"x-padding: ", &padding, b"a\r\n", rest].concat();
+    let mut tally = Vec::new();
+    for _ in 0..count {
+        let (start, mut socket) = (Instant::now(), connect(server).await);
+        socket.write_all(&request).await.unwrap();
+        let passed = timeout(Duration::from_millis(1), is_answered_2xx(&mut socket)).await;
+        tally.push((passed == Ok(true), start.elapsed()));
+    }
+    tally
+}
+
 /// What a forger does once it has sent its part of a 25 MiB body.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Manner {

@@ -65,19 +65,28 @@ pub fn layered(role: &str) -> Router {
         "no disk" => routes().layer(GithubSignature::new(SECRET).disk_budget(0)),
         "slow handler" => behind_acknowledgement(Duration::from_secs(8)),
         "slow handler, early answer" => behind_acknowledgement(Duration::from_millis(100)),
+        "one slow handler" => stuck_behind(
+            GithubSignature::new(SECRET)
+                .acknowledge_after(Duration::from_secs(8))
+                .max_running(1),
+        ),
         _ => routes().layer(GithubSignature::new(SECRET)),
     }
 }
 
 /// A handler that keeps its body and never finishes.
 pub fn behind_acknowledgement(delay: Duration) -> Router {
+    stuck_behind(GithubSignature::new(SECRET).acknowledge_after(delay))
+}
+
+fn stuck_behind(layer: tower_webhook::AcknowledgingLayer) -> Router {
     let stuck = |body: Bytes| async move {
         std::future::pending::<()>().await;
         drop(body);
     };
     Router::new()
         .route("/webhook", post(stuck))
-        .route_layer(GithubSignature::new(SECRET).acknowledge_after(delay))
+        .route_layer(layer)
         .with_state(())
 }
 

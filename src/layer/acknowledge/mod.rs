@@ -1,6 +1,7 @@
 //! Answers the sender in time, while a slow handler goes on in the background.
 
 mod capacity;
+mod detach;
 mod running;
 mod service;
 mod task;

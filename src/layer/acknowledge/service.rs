@@ -2,6 +2,7 @@
 
 use super::{
     Settings,
+    detach::detach,
     task::{Task, TaskResult},
 };
 use crate::{
@@ -54,7 +55,8 @@ where
 
     fn call(&mut self, request: Request<ReqBody>) -> Self::Future {
         let (service, arrived) = (self.clone(), Instant::now());
-        let steps = steps::run(&self.settings.config, request);
+        let config = &self.settings.config;
+        let steps = steps::run(config, detach(request, config.budget.limits.max_body_size));
         AcknowledgingFuture(Box::pin(async move {
             match steps.await {
                 Ok(admitted) => service.handle_in_time(admitted, arrived).await,
