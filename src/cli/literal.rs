@@ -1,6 +1,6 @@
 //! Turns an object as Python's `print` or Node's `console.log` shows it into JSON.
 
-use super::escape;
+use super::{escape, reshape::MAX_BODY_SIZE};
 
 const NOT_AN_OBJECT: &str = "has an object that is cut short, or is not JSON, Python or JavaScript";
 
@@ -16,7 +16,13 @@ pub(super) fn to_json(text: &mut &str) -> Result<String, &'static str> {
         if skip(text, "[Object]") || skip(text, "[Array]") {
             json.push_str("null");
         } else if "'\"`".contains(first) {
-            json.push_str(&serde_json::Value::from(read_string(text)?).to_string());
+            let string = read_string(text)?;
+            // In JSON, a control character takes up to six bytes.
+            let controls = string.bytes().filter(u8::is_ascii_control).count();
+            if json.len() + string.len() + 5 * controls > MAX_BODY_SIZE {
+                return Err("has an object that is over 64 MiB once it is written as JSON");
+            }
+            json.push_str(&serde_json::Value::from(string).to_string());
         } else if "{[]},:".contains(first) {
             *text = &text[1..];
             if "]}".contains(first) {

@@ -19,6 +19,7 @@ MB = 1_000_000
 GITHUB = ["-H", "x-hub-signature-256: sha256=" + "0" * 64]
 GITEA = ["--scheme", "gitea", "-H", "x-gitea-signature: " + "0" * 64]
 TWILIO = ["--scheme", "twilio", "--url", "https://a.example/b?c", "-H", "x-twilio-signature: " + "A" * 27 + "="]
+SHA_512 = ["--scheme", "paystack", "-H", "x-paystack-signature: " + "0" * 128]
 REQUEST = ["--request"]
 
 
@@ -47,6 +48,7 @@ def hubspot(host_size, body_size):
 CASES = {
     "form of empty fields, 25 MB": (GITHUB, lambda: fill("a=", "&", "", 25 * MB)),
     "form of short fields, 66 MB": (GITHUB, lambda: fill("a=", "+&", "", 66 * MB)),
+    "form of short fields, SHA-512, 66 MB": (SHA_512, lambda: fill("a=", "+&", "", 66 * MB)),
     "form that the scheme decodes, 66 MB": (GITEA, lambda: fill("payload=", "%41+", "", 66 * MB)),
     "form that the scheme sorts, empty fields, 25 MB": (TWILIO, lambda: fill("a=", "&", "", 25 * MB)),
     "form that the scheme sorts, one field, 66 MB": (TWILIO, lambda: fill("a=", "+%41", "", 66 * MB)),
@@ -70,6 +72,12 @@ CASES = {
     "capture of small objects, 66 MB": (REQUEST, lambda: fill("", "{a:1}\n", "", 66 * MB)),
     "capture of open objects, 66 MB": (REQUEST, lambda: fill("", "{a:\n", "", 66 * MB)),
     "capture of blank lines, 66 MB": (REQUEST, lambda: fill("a: b", "\n", "{}", 66 * MB)),
+    "logged control characters, 66 MB": (REQUEST, lambda: fill("{a:'", "\x01", "'}", 66 * MB)),
+    "logged control characters, 11 MB": (REQUEST, lambda: fill("{msg:{msg:'{", "\x01", "'}}", 11 * MB)),
+    "stored delivery of headers, 66 MB": (
+        REQUEST,
+        lambda: fill('{"version":1,"secret_index":0,"headers":[', '["a","b"],', "[]]}", 66 * MB),
+    ),
     "capture to encode, 66 MB": (
         [*GITHUB, *REQUEST],
         lambda: fill("curl -H a:b --data-urlencode 'a=", "{", "'", 66 * MB),

@@ -56,6 +56,13 @@ fn nested_arrays_in_gzip_get_a_verdict_that_says_the_search_was_cut_short() {
 }
 
 #[test]
+fn a_logged_object_that_would_grow_too_large_as_json_is_refused() {
+    let log = format!("{{a:'{}'}}", "\x01".repeat(11 * MIB));
+    let printed = verify_within(64 * MIB, SECRET, &["--request"], log.as_bytes(), 2);
+    assert!(printed.contains("over 64 MiB once"), "{printed}");
+}
+
+#[test]
 fn a_capture_of_very_many_small_parts_is_refused_with_its_cause() {
     let many = |part: &str| part.repeat(2 * MIB / part.len());
     for (option, text, cause) in [
@@ -81,6 +88,14 @@ fn a_capture_of_very_many_small_parts_is_refused_with_its_cause() {
             "over 1 MiB",
         ),
         ("--headers", many("a\n"), "too many lines"),
+        (
+            "--request",
+            format!(
+                r#"{{"version":1,"secret_index":0,"headers":[{}[]]}}"#,
+                many(r#"["a","b"],"#)
+            ),
+            "over 1 MiB",
+        ),
     ] {
         let printed = verify_within(24 * MIB, SECRET, &[option], text.as_bytes(), 2);
         assert!(printed.contains(cause), "{printed}");

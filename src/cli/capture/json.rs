@@ -4,7 +4,7 @@ use super::{
     Body, Capture, PastedHeaders, UNKNOWN, compact_json, parse_method, paste, raw, stored,
 };
 use crate::cli::{
-    object::{Entries, Strings},
+    object::{Entries, MAX_HEADER_SIZE, Strings},
     reshape::encode_component,
 };
 use base64::{Engine, engine::general_purpose::STANDARD};
@@ -96,6 +96,10 @@ pub(super) fn read(text: &str) -> Result<Record, String> {
             None => github(&top, &request)?,
         }
     } else if has("version") && has("secret_index") {
+        let mut headers = top.0.iter().filter(|(key, _)| key == "headers");
+        if headers.any(|(_, list)| list.get().len() > MAX_HEADER_SIZE) {
+            return Err("has over 1 MiB of headers".into());
+        }
         stored::read(text)?
     } else if has("headers") && has("payload") {
         // The `request` of a GitHub delivery, saved alone.
