@@ -368,7 +368,7 @@ fn schemes_lists_every_name_that_is_accepted_and_needs_no_secret() {
         .map(|row| row.split_whitespace().collect())
         .collect();
     let names: Vec<_> = rows.iter().map(|row| row[0]).collect();
-    assert_eq!((listed.code, names.len()), (0, 86), "{listed:?}");
+    assert_eq!((listed.code, names.len()), (0, 87), "{listed:?}");
     for name in names {
         assert_eq!(name.parse::<tower_webhook::Scheme>().unwrap().name(), name);
     }

@@ -372,6 +372,28 @@ mod p256_keys {
         SigningKey::from(key(seed)).sign(message.as_bytes())
     }
 
+    /// The example in GitHub's documentation for its secret scanning partners.
+    #[tokio::test]
+    async fn githubs_secret_scanning_vector_passes_under_one_of_several_keys() {
+        const KEY: &str = "-----BEGIN PUBLIC KEY-----\n\
+            MFkwEwYHKoZIzj0CAQYIKoZIzj0DAQcDQgAEYAGMWO8XgCamYKMJS6jc/qgvSlAd\n\
+            AjPuDPRcXU22YxgBrz+zoN19MzuRyW87qEt9/AmtoNP5GrobzUvQSyJFVw==\n\
+            -----END PUBLIC KEY-----\n";
+        const BODY: &str = r#"[{"source":"commit","token":"some_token","type":"some_type","url":"https://example.com/base-repo-url/"}]"#;
+        const SIGNED: &str = "MEQCIQDaMKqrGnE27S0kgMrEK0eYBmyG0LeZismAEz/BgZyt7AIfXt9fErtRS4XaeSt/AO1RtBY66YcAdjxji410VQV4xg==";
+        let [other, _] = pair(1);
+        for (keys, body, verdict) in [
+            (&[&other, KEY][..], BODY.to_owned(), PASSED),
+            (&[KEY], BODY.replace("some_token", "some_taken"), MISMATCH),
+            (&[&other], BODY.to_owned(), MISMATCH),
+        ] {
+            let keyring = tower_webhook::Keyring::try_new(keys.iter().copied()).unwrap();
+            let layer = tower_webhook::WebhookLayer::new(Scheme::github_secret_scanning(), keyring);
+            let headers = headers(&[("Github-Public-Key-Signature", SIGNED)]);
+            assert_verdict!(layer, post(headers, TestBody::from(body)), verdict);
+        }
+    }
+
     #[test]
     fn keys_are_taken_as_vendors_and_tools_show_them() {
         let [public, private] = pair(1);

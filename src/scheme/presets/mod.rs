@@ -33,6 +33,7 @@ mod fastspring;
 mod frame_io;
 mod gitea;
 mod github;
+mod github_secret_scanning;
 mod gitlab;
 mod gocardless;
 mod grafana;
@@ -126,6 +127,7 @@ pub(crate) const PRESETS: &[Preset] = &[
     ("fastspring", Scheme::fastspring),
     ("frame-io", Scheme::frame_io),
     ("gitea", Scheme::gitea),
+    ("github-secret-scanning", Scheme::github_secret_scanning),
     ("gitlab", Scheme::gitlab),
     ("gitlab-token", Scheme::gitlab_token_unsigned),
     ("gocardless", Scheme::gocardless),

@@ -72,6 +72,7 @@ pub const ROWS: &[Row] = &[
     Row("frame-io", Sha256, "x-frameio-signature: v0={hex}|x-frameio-request-timestamp: {s}", "v0:{s}:{body}", r#"{"type":"E"}"#, "same=none"),
     Row("gitea", Sha256, "x-gitea-signature: {hex}|x-gitea-event: E|x-gitea-delivery: {id}", "{body}", r#"{"action":"A"}"#, "look-alikes"),
     Row("github", Sha256, "x-hub-signature-256: sha256={hex}|x-github-event: E|x-github-delivery: {id}", "{body}", r#"{"action":"A"}"#, "look-alikes"),
+    Row("github-secret-scanning", P256, "github-public-key-signature: {b64}", "{body}", "[1]", "same=none"),
     Row("gitlab", Decoded("whsec_"), "webhook-signature: v1,{b64}|webhook-id: {id}|webhook-timestamp: {s}|x-gitlab-event: E", "{id}.{s}.{body}", r#"{"object_attributes":{"action":"A"}}"#, "same=id"),
     Row("gitlab-token", Token, "x-gitlab-token: {secret}|x-gitlab-event: E|idempotency-key: {id}|x-gitlab-event-uuid: shared", "", r#"{"object_attributes":{"action":"A"}}"#, "same=bytes+id"),
     Row("gocardless", Sha256, "webhook-signature: {hex}", "{body}", PLAIN, "ok=200"),
