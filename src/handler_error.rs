@@ -33,7 +33,7 @@ const MAX_CAUSES: usize = 32;
 /// `HandlerError` does not itself implement [`Error`].
 ///
 /// The causes are never sent. They are in the response's extensions as a [`FailureCause`], which the
-/// layer logs, so keep secrets out of them. `Display` gives the same text.
+/// layer logs up to 2,000 characters, so keep secrets out of them. `Display` gives the same text.
 ///
 /// **Do not return `Result<_, String>` from a handler.** Axum answers `Err(String)` with 200, so the
 /// sender, the replay guard and a queue all record the failure as done.

@@ -48,6 +48,7 @@ pub mod replay;
 
 // Layers.
 mod layer;
+mod signed_request;
 mod signing;
 
 // Edges.

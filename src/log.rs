@@ -26,6 +26,12 @@ impl<'a> Quoted<'a> {
     pub(crate) fn message(text: &'a str) -> Self {
         Self { text, most: 300 }
     }
+
+    /// For a chain of errors, whose last often says the most.
+    #[cfg(feature = "tracing")]
+    pub(crate) fn causes(text: &'a str) -> Self {
+        Self { text, most: 2000 }
+    }
 }
 
 impl fmt::Display for Quoted<'_> {

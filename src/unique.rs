@@ -19,3 +19,11 @@ pub(crate) fn bits() -> u128 {
     let word = || (js_sys::Math::random() * 2_f64.powi(32)) as u32;
     (0..4).fold(0, |bits, _| (bits << 32) | u128::from(word()))
 }
+
+/// A delivery id, written as GitHub writes one.
+pub(crate) fn guid() -> String {
+    let digits = format!("{:032x}", bits());
+    [0..8, 8..12, 12..16, 16..20, 20..32]
+        .map(|range| &digits[range])
+        .join("-")
+}

@@ -24,5 +24,6 @@ pub(crate) use delivery::Labels;
 pub(crate) use envelope::Target;
 pub(crate) use rules::Rules;
 pub use signer::Signer;
+pub(crate) use signer::looks_like_a_form;
 pub(crate) use verification::{Proof, Secrets, Verdict, Verification};
 pub use verifier::Verifier;

@@ -25,8 +25,7 @@ use std::{borrow::Cow, fmt, time::SystemTime};
 /// A public-key scheme needs a private key, in a form that its [`Algorithm`](crate::scheme::Algorithm) lists. A layer or a
 /// verifier takes that key too, so a test needs only one.
 ///
-/// It writes only what is signed. In a test, set the event and `Content-Type` yourself, and the time
-/// if the scheme has it in the body.
+/// It writes only what is signed. For a test, [`request`](Self::request) makes a whole delivery.
 ///
 /// ```
 /// use tower_webhook::{Scheme, Signer};
@@ -324,7 +323,7 @@ fn absolute(uri: &Uri) -> Result<Url, ConfigError> {
 
 /// Looks at the body itself, because `Content-Type` is not signed. JSON and XML fail this test at
 /// their first byte.
-fn looks_like_a_form(body: &[u8]) -> bool {
+pub(crate) fn looks_like_a_form(body: &[u8]) -> bool {
     body.first().is_none_or(|first| {
         (first.is_ascii_alphanumeric() || b"%_".contains(first)) && body.contains(&b'=')
     })

@@ -183,7 +183,7 @@ impl Report {
                         secret_index = delivery.map(Delivery::secret_index),
                         secret_name = delivery.and_then(Delivery::secret_name).map(quote).map(display),
                         status = status.map(|status| status.as_u16()),
-                        cause = cause.map(|cause| display(Quoted::message(cause))),
+                        cause = cause.map(|cause| display(Quoted::causes(cause))),
                         "{message}",
                     )
                 };

@@ -68,7 +68,7 @@ fn log_further_failure(_path: &str, _failure: &thread::Result<Response>) {
             target: "tower_webhook",
             handler = _path,
             status = response.map(|response| response.status().as_u16()),
-            cause = cause.map(|cause| tracing::field::display(Quoted::message(cause))),
+            cause = cause.map(|cause| tracing::field::display(Quoted::causes(cause))),
             "another handler of this delivery failed too"
         );
     }

@@ -94,6 +94,22 @@ fn a_handler_errors_causes_reach_the_log_and_the_extensions_but_not_the_sender()
     }
 }
 
+#[test]
+fn a_long_chain_keeps_its_last_cause_and_an_endless_text_is_cut() {
+    for (length, end) in [(1000, r#"x: hunter2 is full""#), (MIB, r#"x...""#)] {
+        let work =
+            move || async move { Ok::<_, HandlerError>(disk().context("x".repeat(length))?) };
+        let (_, lines) = send(
+            &github(EventRouter::new().on("push", work)),
+            event("push", ""),
+        );
+        assert!(
+            lines[0].ends_with(end) && lines[0].len() < 2500,
+            "{lines:?}"
+        );
+    }
+}
+
 /// The docs warn of this.
 #[test]
 fn axum_answers_an_error_that_is_a_string_with_200() {
@@ -216,4 +232,35 @@ fn always_does_not_hide_that_an_events_name_is_missing() {
         matches!(&lines[..], [line] if line.contains("name cannot be found")),
         "{lines:?}"
     );
+}
+
+#[test]
+fn a_test_request_whose_body_has_another_name_is_warned_of() {
+    let (github, stripe) = (Scheme::github, Scheme::stripe);
+    for (scheme, name, body, warning) in [
+        (github(), "issues.opened", r#"{"action":"opened"}"#, None),
+        (github(), "issues", "{}", None),
+        (
+            github(),
+            "issues.opened",
+            "{}",
+            Some(r#"action "opened", but the body has none"#),
+        ),
+        (stripe(), "invoice.paid", r#"{"type":"invoice.paid"}"#, None),
+        (
+            stripe(),
+            "a.b",
+            r#"{"type":"a.c"}"#,
+            Some(r#"event "a.b", but the body has "a.c""#),
+        ),
+        (Scheme::fasthook(), "any", "{}", None),
+    ] {
+        let signer = Signer::new(scheme, SECRET);
+        let lines = logged(|| drop(signer.request("/", name, body).unwrap()));
+        assert_eq!(lines.len(), usize::from(warning.is_some()), "{lines:?}");
+        assert!(
+            warning.is_none_or(|text| lines[0].contains(text)),
+            "{lines:?}"
+        );
+    }
 }

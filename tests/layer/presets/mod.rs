@@ -2,6 +2,7 @@
 //! its signatures come from the cryptographic libraries, not from the crate under test.
 
 mod manual;
+mod requests;
 mod table;
 
 use crate::{
