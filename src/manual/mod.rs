@@ -16,6 +16,7 @@ pages! {
     architecture: "architecture.md",
     command: "command.md",
     first_delivery: "first-delivery.md",
+    github_app: "github-app.md",
     guide: "guide.md",
     handshakes: "handshakes.md",
     inbox: "inbox.md",

@@ -136,7 +136,7 @@ fn the_code_in_the_manual_is_taken_from_the_examples() {
     let examples = [
         include_str!("../../hyper.rs"),
         include_str!("../../lambda/src/main.rs"),
-        include_str!("../../octocrab/src/main.rs"),
+        include_str!("../../octocrab/tests/typed_events.rs"),
         include_str!("../../workers/src/lib.rs"),
         include_str!("actix.rs"),
         include_str!("fixed_body.rs"),
