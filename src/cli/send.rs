@@ -68,8 +68,11 @@ fn delivery(
     if arguments.form {
         body = to_form(&body, FORM_DIALECTS[0]);
     }
-    let event = arguments.event.as_deref();
-    let event = (event.map(|name| event_header(&signer.scheme, name, &body))).transpose()?;
+    let warn = |difference: &str| tell(&format!("warning: --event has {difference}"));
+    let event = (arguments.event.as_deref())
+        .map(|name| HeaderValue::from_str(signer.event_of(name, &body, warn)))
+        .transpose()
+        .map_err(|_| "--event cannot hold a control character")?;
     let mut content_type = if is_form(&body) {
         FORM
     } else {
@@ -90,7 +93,7 @@ fn delivery(
         arguments.url.clone()
     };
     if scheme.id.header(&headers).is_none() {
-        scheme.id.set(&mut headers, guid().parse()?);
+        scheme.id.set(&mut headers, unique::guid().parse()?);
     }
     // A capture with no event header may name its event in the body.
     let ping = (arguments.request.is_none()).then(|| HeaderValue::from_static("ping"));
@@ -112,32 +115,6 @@ fn delivery(
     let mut request = Request::builder().method(method).uri(url).body(body)?;
     *request.headers_mut() = headers;
     Ok(request)
-}
-
-/// The event header for a name as the router takes it, which may end in an action. The body is
-/// never changed, so this warns if the body would route the delivery under another name.
-fn event_header(scheme: &Scheme, name: &str, body: &[u8]) -> Result<HeaderValue, &'static str> {
-    let actions = &scheme.0.action;
-    let (event, action) = match name.split_once('.') {
-        Some((event, action)) if !actions.is_empty() => (event, Some(action)),
-        _ => (name, None),
-    };
-    let header = (event.parse()).map_err(|_| "--event cannot hold a control character")?;
-    let compare = |what, given: &str, in_body: Option<String>| {
-        if in_body.as_deref() != Some(given) {
-            let in_body = in_body.map_or("none".into(), |it| Quoted::name(&it).to_string());
-            tell(&format!(
-                "warning: --event has the {what} {}, but the body has {in_body}, and the receiver \
-                 goes by the body",
-                Quoted::name(given)
-            ));
-        }
-    };
-    compare("event", event, scheme.0.event_name(Some(event), body));
-    if let Some(action) = action {
-        compare("action", action, actions.field(body));
-    }
-    Ok(header)
 }
 
 /// A capture's method, headers and body, as its sender would send them.
@@ -176,13 +153,6 @@ fn read_capture(
         request.body = rewrite_form(json, dialect).unwrap_or_else(|| to_form(json, dialect));
     }
     Ok((method, request.headers, request.body))
-}
-
-fn guid() -> String {
-    let digits = format!("{:032x}", unique::bits());
-    [0..8, 8..12, 12..16, 16..20, 20..32]
-        .map(|range| &digits[range])
-        .join("-")
 }
 
 fn post(request: Request<Vec<u8>>, timeout: Duration) -> Result<VerbOutput, ureq::Error> {
