@@ -75,30 +75,21 @@ pin_project! {
     #[derive(Debug)]
     pub struct ResponseBody<B> {
         #[pin]
-        source: Source<B>,
-    }
-}
-
-pin_project! {
-    #[project = SourceProjection]
-    #[derive(Debug)]
-    enum Source<B> {
-        Inner { #[pin] body: B },
-        Layer { body: BufferedBody },
+        inner: Option<B>,
+        // Used if there is no `inner`.
+        own: BufferedBody,
     }
 }
 
 impl<B> ResponseBody<B> {
     pub(crate) fn inner(body: B) -> Self {
-        Self {
-            source: Source::Inner { body },
-        }
+        let (inner, own) = (Some(body), BufferedBody::default());
+        Self { inner, own }
     }
 
     pub(crate) fn own(text: Bytes) -> Self {
-        Self {
-            source: Source::Layer { body: text.into() },
-        }
+        let (inner, own) = (None, text.into());
+        Self { inner, own }
     }
 }
 
@@ -117,28 +108,23 @@ impl<B: Body> Body for ResponseBody<B> {
         self: Pin<&mut Self>,
         cx: &mut Context<'_>,
     ) -> Poll<Option<Result<Frame<Bytes>, B::Error>>> {
-        match self.project().source.project() {
-            SourceProjection::Inner { body } => body
+        let this = self.project();
+        match this.inner.as_pin_mut() {
+            Some(body) => body
                 .poll_frame(cx)
                 .map_ok(|frame| frame.map_data(into_bytes)),
-            SourceProjection::Layer { body } => Pin::new(body)
+            None => Pin::new(this.own)
                 .poll_frame(cx)
                 .map_err(|never| match never {}),
         }
     }
 
     fn is_end_stream(&self) -> bool {
-        match &self.source {
-            Source::Inner { body } => body.is_end_stream(),
-            Source::Layer { body } => body.is_end_stream(),
-        }
+        (self.inner.as_ref()).map_or(self.own.is_end_stream(), B::is_end_stream)
     }
 
     fn size_hint(&self) -> SizeHint {
-        match &self.source {
-            Source::Inner { body } => body.size_hint(),
-            Source::Layer { body } => body.size_hint(),
-        }
+        (self.inner.as_ref()).map_or(self.own.size_hint(), B::size_hint)
     }
 }
 

@@ -413,6 +413,26 @@ async fn large_bodies_wait_within_50_mib_and_leave_room_for_a_small_one() {
 }
 
 #[tokio::test(start_paused = true)]
+async fn a_delivery_that_can_start_needs_no_room_to_wait() {
+    let layer = GithubSignature::new(SECRET).acknowledge_after(seconds(60));
+    let app = App::new(layer.max_running_bytes(25 * MIB));
+    let body = pattern(13 * MIB);
+    let captured = signed(body.clone()).headers().clone();
+    assert_eq!(
+        copies_until_503(&app, || post(captured.clone(), body.clone().into())).await,
+        1 + 2
+    );
+    assert_eq!(
+        app.send(signed(pattern(12 * MIB + 1)).at("/0/200")).await.0,
+        UNAVAILABLE
+    );
+    assert_eq!(
+        app.send(signed(pattern(12 * MIB)).at("/0/200")).await.0,
+        PASSED
+    );
+}
+
+#[tokio::test(start_paused = true)]
 async fn a_hang_up_does_not_cancel_a_delivery_that_waits_for_room() {
     let layer = GithubSignature::new(SECRET).acknowledge_after(seconds(8));
     let app = App::new(layer.max_running_bytes(100));

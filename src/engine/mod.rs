@@ -25,5 +25,5 @@ pub(crate) use envelope::Target;
 pub(crate) use rules::Rules;
 pub use signer::Signer;
 pub(crate) use signer::looks_like_a_form;
-pub(crate) use verification::{Proof, Secrets, Verdict, Verification};
+pub(crate) use verification::{Proof, Secrets, Verification};
 pub use verifier::Verifier;

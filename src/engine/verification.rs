@@ -7,22 +7,22 @@ use sha2::{Digest, Sha256};
 use std::{borrow::Cow, sync::Arc};
 
 /// One request's verification. Give [`update`](Self::update) the whole body, in any chunks, then
-/// call [`conclude`](Self::conclude). Repeat both for as long as that says [`Verdict::Again`].
+/// call [`conclude`](Self::conclude). Repeat both for as long as that gives `None`.
 pub(crate) struct Verification<'a> {
     rules: &'a Rules,
     signature: &'a ParsedSignature,
     /// Where `secrets` came from, until it has been checked for a replacement.
     keyring: Option<&'a Keyring>,
     secrets: SecretList,
-    /// How many of `secrets`, from the first, have had their checks started.
+    /// How many of `secrets`, from the first, have had their trials started.
     started: usize,
-    /// The checks that share the current pass over the body.
-    checks: Vec<Check>,
+    /// The trials that share the current pass over the body.
+    trials: Vec<Trial>,
     decoder: Option<BodyDecoder>,
 }
 
 /// One way in which a secret may have signed the request. Most secrets have only one.
-struct Check {
+struct Trial {
     /// The secret's place in `secrets`.
     position: usize,
     /// Which of the envelope's spellings is being hashed.
@@ -37,12 +37,6 @@ pub(crate) enum Secrets<'a> {
     Tenant(SecretList),
 }
 
-pub(crate) enum Verdict {
-    Match(Match),
-    /// No match yet. Feed the whole body again, to check the next secret.
-    Again,
-}
-
 /// A signature that matched. It is not yet a proof: see [`Verification::prove`].
 pub(crate) struct Match {
     index: usize,
@@ -50,7 +44,7 @@ pub(crate) struct Match {
     spelling: usize,
 }
 
-/// Proof that a request has passed every check. Only [`Verification::prove`] can make one, and the
+/// Proof that a request is an authentic delivery. Only [`Verification::prove`] can make one, and the
 /// layer cannot call the inner service without it.
 pub(crate) struct Proof {
     delivery: Delivery,
@@ -66,10 +60,6 @@ impl Proof {
     #[cfg_attr(not(feature = "payload"), allow(dead_code, reason = "for handshakes"))]
     pub(crate) fn secret(&self) -> &Secret {
         &self.secret
-    }
-
-    pub(crate) fn into_delivery(self) -> Delivery {
-        self.delivery
     }
 }
 
@@ -89,7 +79,7 @@ impl<'a> Verification<'a> {
             keyring,
             secrets,
             started: 0,
-            checks: Vec::with_capacity(1),
+            trials: Vec::with_capacity(1),
             decoder: None,
         };
         verification.start_first_pass();
@@ -106,42 +96,46 @@ impl<'a> Verification<'a> {
 
     /// How many times the current pass hashes each byte, at most. At least 1.
     pub(crate) fn hashes_per_byte(&self) -> usize {
-        self.checks.len().max(1)
+        self.trials.len().max(1)
     }
 
     pub(crate) fn update(&mut self, chunk: &[u8]) {
         match &mut self.decoder {
-            None => hash(&mut self.checks, chunk),
-            Some(decoder) => decoder.update(chunk, |signed| hash(&mut self.checks, signed)),
+            None => hash(&mut self.trials, chunk),
+            Some(decoder) => decoder.update(chunk, |signed| hash(&mut self.trials, signed)),
         }
     }
 
-    pub(crate) fn conclude(&mut self) -> Result<Verdict, Refusal> {
-        // The checks are taken out, so that none can match later if this call fails.
-        let mut checks = std::mem::take(&mut self.checks);
+    /// `None` if nothing has matched yet, and another secret needs the whole body again.
+    pub(crate) fn conclude(&mut self) -> Result<Option<Match>, Refusal> {
+        // The trials are taken out, so that none can match later if this call fails.
+        let mut trials = std::mem::take(&mut self.trials);
         if let Some(decoder) = self.decoder.take() {
-            decoder.finish(|signed| hash(&mut checks, signed))?;
+            decoder.finish(|signed| hash(&mut trials, signed))?;
         }
 
         // The keyring may have been replaced while the body was arriving, and a removed secret must
-        // not match. Check for that only once: the whole body is here now, and restarting on every
+        // not match. Look only once: the whole body is here now, and starting again after every
         // replacement could delay the request for ever.
-        if let Some(current) = self.keyring.take().map(Keyring::secrets)
-            && !Arc::ptr_eq(&current, &self.secrets)
-        {
-            self.secrets = current;
-            self.start_first_pass();
-            return Ok(Verdict::Again);
-        }
+        let current = self.keyring.take().map(Keyring::secrets);
+        let current = current.unwrap_or_else(|| Arc::clone(&self.secrets));
 
-        for check in &mut checks {
-            let spelling = check.spelling;
-            check
-                .hasher
-                .update(&self.signature.envelope.spellings[spelling].after);
-            if check.hasher.matches(&self.signature.signatures) {
-                let (index, secret) = self.secrets[check.position].clone();
-                return Ok(Verdict::Match(Match {
+        for Trial {
+            position,
+            spelling,
+            hasher,
+        } in &mut trials
+        {
+            hasher.update(&self.signature.envelope.spellings[*spelling].after);
+            if !hasher.matches(&self.signature.signatures) {
+                continue;
+            }
+            let used = self.secrets[*position].1.material.bytes();
+            if let Some((index, secret)) =
+                current.iter().find(|(_, it)| it.material.bytes() == used)
+            {
+                let (index, secret, spelling) = (*index, secret.clone(), *spelling);
+                return Ok(Some(Match {
                     index,
                     secret,
                     spelling,
@@ -149,11 +143,16 @@ impl<'a> Verification<'a> {
             }
         }
 
-        self.start_pass();
-        if self.checks.is_empty() {
-            return Err(SignatureMismatch.because(self.cause_of_mismatch(&checks)));
+        if !Arc::ptr_eq(&current, &self.secrets) {
+            self.secrets = current;
+            self.start_first_pass();
+            return Ok(None);
         }
-        Ok(Verdict::Again)
+        self.start_pass();
+        if self.trials.is_empty() {
+            return Err(SignatureMismatch.because(self.cause_of_mismatch(&trials)));
+        }
+        Ok(None)
     }
 
     /// Makes the last checks, which need the whole body in one piece, and then the proof.
@@ -187,10 +186,10 @@ impl<'a> Verification<'a> {
     fn start_first_pass(&mut self) {
         self.started = 0;
         self.start_pass();
-        if self.checks.is_empty() {
+        if self.trials.is_empty() {
             // An unknown tenant's request is hashed too, so that timing does not reveal which
             // tenants exist.
-            self.checks.push(Check {
+            self.trials.push(Trial {
                 position: 0,
                 spelling: 0,
                 hasher: Hasher::Decoy(Sha256::new()),
@@ -201,7 +200,7 @@ impl<'a> Verification<'a> {
     /// Starts on the next secret that has anything to check, if there is one.
     fn start_pass(&mut self) {
         self.decoder = self.signature.envelope.decoder.clone();
-        while self.checks.is_empty() && self.started < self.secrets.len() {
+        while self.trials.is_empty() && self.started < self.secrets.len() {
             self.start_next_secret();
         }
     }
@@ -217,7 +216,7 @@ impl<'a> Verification<'a> {
             for (spelling, around_body) in self.signature.envelope.spellings.iter().enumerate() {
                 Hasher::for_key(key, &self.signature.signatures, |mut hasher| {
                     hasher.update(&around_body.before);
-                    self.checks.push(Check {
+                    self.trials.push(Trial {
                         position,
                         spelling,
                         hasher,
@@ -227,13 +226,13 @@ impl<'a> Verification<'a> {
         }
     }
 
-    fn cause_of_mismatch(&self, failed: &[Check]) -> Cow<'static, str> {
+    fn cause_of_mismatch(&self, failed: &[Trial]) -> Cow<'static, str> {
         const NO_MATCH: &str = "the signature does not match any configured secret";
         if self.secrets.is_empty() {
             "the tenant is unknown, or has no usable secret".into()
         } else if matches!(
             failed,
-            [Check {
+            [Trial {
                 hasher: Hasher::Decoy(_),
                 ..
             }]
@@ -251,9 +250,9 @@ impl<'a> Verification<'a> {
     }
 }
 
-fn hash(checks: &mut [Check], signed: &[u8]) {
-    for check in checks {
-        check.hasher.update(signed);
+fn hash(trials: &mut [Trial], signed: &[u8]) {
+    for trial in trials {
+        trial.hasher.update(signed);
     }
 }
 
@@ -283,7 +282,7 @@ mod tests {
         loop {
             passes.push(verification.hashes_per_byte());
             verification.update(b"body");
-            if !matches!(verification.conclude(), Ok(Verdict::Again)) {
+            if !matches!(verification.conclude(), Ok(None)) {
                 return passes;
             }
         }

@@ -1,6 +1,6 @@
 //! Verifies a body that is already in memory.
 
-use super::{Delivery, Labels, Proof, Rules, Secrets, Target, Verdict, Verification};
+use super::{Delivery, Labels, Proof, Rules, Secrets, Target, Verification};
 use crate::{
     ConfigError, IntoKeyring, Keyring, Outcome, Refusal, Scheme, error::or_panic, scheme::Clock,
     secret::Purpose,
@@ -197,7 +197,7 @@ impl Verifier {
                 status: self.rules.scheme.0.status(refusal.outcome),
                 ..refusal
             });
-        proof.map(Proof::into_delivery)
+        Ok(proof?.delivery().clone())
     }
 
     fn prove(
@@ -211,7 +211,7 @@ impl Verifier {
         let mut verification = Verification::new(&self.rules, &signature, secrets);
         let matched = loop {
             verification.update(body);
-            if let Verdict::Match(matched) = verification.conclude()? {
+            if let Some(matched) = verification.conclude()? {
                 break matched;
             }
         };

@@ -2,7 +2,7 @@
 //!
 //! Age is the only rule, because a sender cannot fake it: one that drips bytes never looks idle. A
 //! request is shed only when younger ones hold all the other room. So to displace a real delivery,
-//! forgers must fill both budgets while it is arriving.
+//! forgers must send about as much as the disk budget holds while it is arriving.
 
 use super::{
     BLOCK,

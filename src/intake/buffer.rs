@@ -52,7 +52,8 @@ impl<'a> Buffer<'a> {
         let is_first = self.usage.size == 0;
         self.usage.size += frame.len();
 
-        // A whole body is in memory already, and will be verified before anything else is read.
+        // A body that comes whole in one frame is not charged to the budget. The server has allocated
+        // it already, and it is verified or dropped without another wait for its sender.
         if is_first && (frame.len() <= BLOCK || is_last) {
             self.only_frame = frame;
         } else if self.usage.size <= BLOCK {
@@ -60,7 +61,7 @@ impl<'a> Buffer<'a> {
             self.extend_newest(&first);
             self.extend_newest(&frame);
         } else if is_first && let Some(charge) = self.budget.charge(frame.len()) {
-            self.held().push(Segment::Frame(frame, charge));
+            self.stored_part().push(Segment::Frame(frame, charge));
         } else {
             self.push_large(frame, pace).await;
         }
@@ -87,7 +88,7 @@ impl<'a> Buffer<'a> {
     }
 
     async fn push_large(&mut self, frame: Bytes, pace: &mut Pace) {
-        self.held().note_frame(frame.len());
+        self.stored_part().note_frame(frame.len());
         let size = self.usage.size;
         if (size..=size.saturating_mul(MAX_AHEAD)).contains(&self.declared) {
             // The rare steps are boxed, so that the future of an ordinary delivery stays small.
@@ -114,7 +115,7 @@ impl<'a> Buffer<'a> {
     fn copy_some(&mut self, chunk: &[u8]) -> Option<usize> {
         let is_next = self.newest.is_empty();
         let in_place = self
-            .held()
+            .stored_part()
             .with_segments(|segments| match segments.last_mut() {
                 Some(Segment::Copied(last, _)) if is_next => {
                     let length = chunk.len().min(last.capacity() - last.len());
@@ -147,7 +148,7 @@ impl<'a> Buffer<'a> {
 
     async fn store_newest(&mut self) {
         let block = take(&mut self.newest);
-        if self.held().store(block).await {
+        if self.stored_part().store(block).await {
             if self.usage.spilled == 0 {
                 usage::count_spill();
             }
@@ -162,18 +163,18 @@ impl<'a> Buffer<'a> {
         if self.usage.spilled == 0
             && let Some(charge) = self.budget.charge_ahead(declared)
             && let Ok(mut whole) = allocate(declared)
-            && let Some(segments) = self.held().with_segments(take)
+            && let Some(segments) = self.stored_part().with_segments(take)
         {
             for bytes in segments.iter().flat_map(Segment::bytes) {
                 pace.work(bytes, |chunk| whole.extend_from_slice(chunk))
                     .await;
             }
             whole.append(&mut take(&mut self.newest));
-            self.held().push(Segment::Copied(whole, charge));
+            self.stored_part().push(Segment::Copied(whole, charge));
         }
     }
 
-    fn held(&mut self) -> &mut HeldBody {
+    fn stored_part(&mut self) -> &mut HeldBody {
         self.stored
             .get_or_insert_with(|| HeldBody::new(self.budget))
     }

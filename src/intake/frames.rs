@@ -43,7 +43,7 @@ type NextFrame = Result<Option<Frame<Bytes>>, Refusal>;
 pub(crate) struct IncomingBody {
     /// Without its type, so that the steps are compiled once.
     frames: UnsyncBoxBody<Bytes, BoxError>,
-    /// The length that the request declares. It is a reason to refuse, but is never believed.
+    /// The length that the request declares. It helps to plan, but the bytes are counted anyway.
     declared: Option<u64>,
     /// The most that is read.
     max_size: usize,
@@ -109,13 +109,13 @@ impl IncomingBody {
     }
 
     /// Reads the whole body into the budget. `hash` sees every byte once, in order, even if the
-    /// body is shed. `passes` is how many times it goes over each byte.
+    /// body is shed. `repeats` is how many times it goes over each byte.
     pub(crate) async fn receive(
         &mut self,
         budget: &Arc<Budget>,
         usage: &mut Usage,
         pace: &mut Pace,
-        passes: usize,
+        repeats: usize,
         mut hash: impl FnMut(&[u8]),
     ) -> Result<ReceivedBody, Refusal> {
         self.may_discard = false;
@@ -152,7 +152,7 @@ impl IncomingBody {
             if let Some(turn) = &mut turn {
                 turn.bytes = data.len();
             }
-            pace.repeated_work(&data, passes, &mut hash).await;
+            pace.repeated_work(&data, repeats, &mut hash).await;
             buffer.push(data, is_last, pace).await;
         }
     }

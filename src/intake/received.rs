@@ -1,6 +1,6 @@
 //! Gives back a body that has arrived, from wherever its parts were put.
 
-use super::budget::Segment;
+use super::{BLOCK, budget::Segment};
 use crate::{Outcome::Unavailable, Refusal, body::BufferedBody, runtime::Pace};
 use bytes::Bytes;
 use http::HeaderMap;
@@ -18,23 +18,28 @@ pub(crate) struct ReceivedBody {
 }
 
 impl ReceivedBody {
+    /// Whether it has outgrown the block that each request may hold outside the budgets.
+    pub(crate) fn is_large(&self) -> bool {
+        self.size > BLOCK
+    }
+
     /// Gives the whole body to `hash` again, with no more than one block read from disk at a time.
     pub(crate) async fn reread(
         &self,
         pace: &mut Pace,
-        passes: usize,
+        repeats: usize,
         mut hash: impl FnMut(&[u8]),
     ) -> Result<(), Refusal> {
         for segment in self.stored.as_ref().ok_or_else(shed)? {
             match segment.bytes() {
-                Ok(bytes) => pace.repeated_work(bytes, passes, &mut hash).await,
+                Ok(bytes) => pace.repeated_work(bytes, repeats, &mut hash).await,
                 Err(block) => {
                     let bytes = block.read().await.map_err(unreadable)?;
-                    pace.repeated_work(&bytes, passes, &mut hash).await;
+                    pace.repeated_work(&bytes, repeats, &mut hash).await;
                 }
             }
         }
-        pace.repeated_work(&self.rest, passes, hash).await;
+        pace.repeated_work(&self.rest, repeats, hash).await;
         Ok(())
     }
 
@@ -49,6 +54,10 @@ impl ReceivedBody {
                 .await
                 .map_err(unreadable)?,
         };
+        // `size` bytes were hashed. Whatever goes wrong in storing them, no fewer go on.
+        if data.len() != self.size {
+            return Err(unreadable(io::ErrorKind::UnexpectedEof.into()));
+        }
         Ok(BufferedBody {
             data,
             trailers: self.trailers,

@@ -1,6 +1,6 @@
 //! The future of one request: the layer's steps, then the inner service.
 
-use super::handle::{Admitted, Handling, POLLED_AGAIN};
+use super::handle::{Handling, POLLED_AGAIN, Verified};
 use crate::{
     BoxFuture,
     body::{BufferedBody, ResponseBody},
@@ -30,15 +30,15 @@ pin_project! {
 pin_project! {
     #[project = StateProjection]
     enum State<S: Service<Request<BufferedBody>>> {
-        Admitting { steps: BoxFuture<Result<Admitted, Response<Bytes>>>, inner: Option<S> },
+        Checking { steps: BoxFuture<Result<Verified, Response<Bytes>>>, inner: Option<S> },
         Handling { #[pin] handling: Handling<S> },
     }
 }
 
 impl<S: Service<Request<BufferedBody>>, ReqBody> ResponseFuture<S, ReqBody> {
-    pub(super) fn new(steps: BoxFuture<Result<Admitted, Response<Bytes>>>, inner: S) -> Self {
+    pub(super) fn new(steps: BoxFuture<Result<Verified, Response<Bytes>>>, inner: S) -> Self {
         Self {
-            state: State::Admitting {
+            state: State::Checking {
                 steps,
                 inner: Some(inner),
             },
@@ -57,14 +57,14 @@ where
         let mut state = self.project().state;
         loop {
             match state.as_mut().project() {
-                StateProjection::Admitting { steps, inner } => {
+                StateProjection::Checking { steps, inner } => {
                     match ready!(steps.as_mut().poll(cx)) {
-                        Ok(admitted) if admitted.must_claim() => {
-                            *steps = Box::pin(admitted.claim())
+                        Ok(verified) if verified.must_claim() => {
+                            *steps = Box::pin(verified.claim())
                         }
-                        Ok(admitted) => {
+                        Ok(verified) => {
                             let handling =
-                                Handling::new(admitted, inner.take().expect(POLLED_AGAIN));
+                                Handling::new(verified, inner.take().expect(POLLED_AGAIN));
                             state.set(State::Handling { handling });
                         }
                         Err(response) => return Poll::Ready(Ok(response.map(ResponseBody::own))),

@@ -22,7 +22,7 @@ use tower_service::Service;
 pub(super) const POLLED_AGAIN: &str = "`ResponseFuture` polled after completion";
 
 /// A verified request that the layer wants to pass on. It cannot be made without a [`Proof`].
-pub(super) struct Admitted {
+pub(super) struct Verified {
     request: Request<BufferedBody>,
     /// The question to the replay guard, which is sent when it is awaited.
     claim: Option<BoxFuture<Result<Option<Lease>, Refusal>>>,
@@ -30,7 +30,7 @@ pub(super) struct Admitted {
     pub(super) report: Report,
 }
 
-impl Admitted {
+impl Verified {
     #[allow(unused_variables, reason = "each feature uses its own part")]
     pub(super) fn new(proof: Proof, arrival: Arrival, body: BufferedBody) -> Self {
         let Arrival {
@@ -95,16 +95,16 @@ pin_project! {
 }
 
 impl<S: Service<Request<BufferedBody>>> Handling<S> {
-    /// Call [`Admitted::claim`] first.
-    pub(super) fn new(mut admitted: Admitted, inner: S) -> Self {
-        admitted.report.passed_on();
+    /// Call [`Verified::claim`] first.
+    pub(super) fn new(mut verified: Verified, inner: S) -> Self {
+        verified.report.passed_on();
         Self {
             state: State::WaitingForReady {
-                request: Some(admitted.request),
+                request: Some(verified.request),
             },
             inner,
-            lease: admitted.lease,
-            report: admitted.report,
+            lease: verified.lease,
+            report: verified.report,
         }
     }
 

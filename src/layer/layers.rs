@@ -1,7 +1,7 @@
 //! The two layers and their constructors.
 
 use super::{
-    Tenant,
+    Tenant, WebhookService,
     config::{Config, SecretSource},
     tenant,
 };
@@ -55,7 +55,7 @@ impl GithubSignature {
     ///
     /// # Panics
     ///
-    /// If the secret is empty. [`try_new`](Self::try_new) returns the error instead.
+    /// Where [`try_new`](Self::try_new) returns an error, as for an empty secret.
     #[track_caller]
     pub fn new(secret: impl IntoKeyring) -> Self {
         or_panic(Self::try_new(secret))
@@ -65,7 +65,7 @@ impl GithubSignature {
     ///
     /// # Errors
     ///
-    /// If the secret is empty.
+    /// If the secret is empty, all zero bytes, or a public key.
     pub fn try_new(secret: impl IntoKeyring) -> Result<Self, ConfigError> {
         let WebhookLayer { config } = WebhookLayer::try_new(Scheme::github(), secret)?;
         Ok(Self { config })
@@ -150,6 +150,22 @@ impl WebhookLayer {
         Self {
             config: Config::new(scheme, SecretSource::Lookup(tenant::Lookup::new(lookup))),
         }
+    }
+}
+
+impl<S: Clone> tower_layer::Layer<S> for GithubSignature {
+    type Service = WebhookService<S>;
+
+    fn layer(&self, inner: S) -> WebhookService<S> {
+        WebhookService::new(inner, Arc::clone(&self.config))
+    }
+}
+
+impl<S: Clone> tower_layer::Layer<S> for WebhookLayer {
+    type Service = WebhookService<S>;
+
+    fn layer(&self, inner: S) -> WebhookService<S> {
+        WebhookService::new(inner, Arc::clone(&self.config))
     }
 }
 

@@ -1,6 +1,6 @@
 //! The options of the two layers, written once so that each type's documentation shows them all.
 
-use super::{GithubSignature, WebhookLayer, WebhookService, config::Config};
+use super::{GithubSignature, WebhookLayer, config::Config};
 use crate::{
     Delivery, IntoSecret, Outcome,
     error::or_panic,
@@ -210,14 +210,6 @@ macro_rules! options {
             fn with(mut self, change: impl FnOnce(&mut Config)) -> Self {
                 change(Arc::make_mut(&mut self.config));
                 self
-            }
-        }
-
-        impl<S: Clone> tower_layer::Layer<S> for $layer {
-            type Service = WebhookService<S>;
-
-            fn layer(&self, inner: S) -> WebhookService<S> {
-                WebhookService::new(inner, Arc::clone(&self.config))
             }
         }
     };

@@ -29,12 +29,10 @@ pub(super) struct Report {
     pub(super) span: Option<tracing::Span>,
     #[cfg(feature = "metrics")]
     started: crate::runtime::Instant,
-    is_authentic: bool,
+    /// Whether to report the request as a real delivery, if it is lost.
+    pub(super) is_authentic: bool,
     is_answered: bool,
 }
-
-/// A log line's level, message and code.
-struct Line(Level, &'static str, &'static str);
 
 enum Level {
     Info,
@@ -65,21 +63,10 @@ impl Report {
         self.record_time();
     }
 
-    /// The signature matched, but the body was shed or cannot be read back. The last checks cannot
-    /// be made, so it is reported as a real delivery. That happens to no body of up to 64 KiB.
-    pub(super) fn signed_body_is_gone(&mut self) {
-        self.is_authentic = true;
-        self.record_time();
-    }
-
     /// The request goes to the inner service.
     pub(super) fn passed_on(&mut self) {
         self.count_request("verified");
-        self.log(
-            Line(Level::Info, "webhook verified", "verified"),
-            None,
-            None,
-        );
+        self.log(Level::Info, "webhook verified", "verified", None, None);
         // The highest level, so that a handler's errors keep their context under any level filter.
         // Without the check, `tracing` would give the `log` crate an error line for each span.
         #[cfg(feature = "tracing")]
@@ -101,7 +88,9 @@ impl Report {
         if let Ending::Failed { status, cause } = ending {
             self.count("tower_webhook_failures_total");
             self.log(
-                Line(Level::Error, "webhook handler failed", "failed"),
+                Level::Error,
+                "webhook handler failed",
+                "failed",
                 *status,
                 Some(cause),
             );
@@ -114,27 +103,23 @@ impl Report {
         if let Ending::Failed { status, cause } = ending {
             self.count("tower_webhook_late_failures_total");
             let message = "webhook handler failed in the background";
-            self.log(
-                Line(Level::Error, message, "failed_late"),
-                *status,
-                Some(cause),
-            );
+            self.log(Level::Error, message, "failed_late", *status, Some(cause));
         } else {
             let message = "webhook handler finished in the background";
-            self.log(Line(Level::Info, message, "finished_late"), None, None);
+            self.log(Level::Info, message, "finished_late", None, None);
         }
     }
 
     /// Reports a refusal, and makes its response.
     pub(super) fn refuse(&mut self, refusal: &Refusal) -> Response<Bytes> {
-        self.refused(refusal);
+        self.log_refusal(refusal);
         self.config.respond(refusal.outcome)
     }
 
     /// The layer answers the request itself.
-    pub(super) fn refused(&mut self, Refusal { outcome, cause, .. }: &Refusal) {
+    pub(super) fn log_refusal(&mut self, Refusal { outcome, cause, .. }: &Refusal) {
         self.is_answered = true;
-        if !self.is_authentic {
+        if self.delivery.is_none() {
             self.record_time();
         }
         self.count_request(outcome.code());
@@ -151,13 +136,15 @@ impl Report {
             _ if outcome.status().is_server_error() => (Level::Error, "webhook refused"),
             _ => (Level::Warn, "webhook refused"),
         };
-        self.log(Line(level, message, outcome.code()), None, Some(cause));
+        self.log(level, message, outcome.code(), None, Some(cause));
     }
 
     /// `status` is that of the inner service's response, if that was a failure.
     fn log(
         &self,
-        Line(level, message, code): Line,
+        level: Level,
+        message: &str,
+        code: &str,
         status: Option<StatusCode>,
         cause: Option<&str>,
     ) {
@@ -248,10 +235,6 @@ impl Drop for Report {
                 "the sender hung up, or an outer layer cancelled the request, before it was verified",
             )
         };
-        self.log(
-            Line(level, "webhook abandoned", "abandoned"),
-            None,
-            Some(cause),
-        );
+        self.log(level, "webhook abandoned", "abandoned", None, Some(cause));
     }
 }

@@ -1,16 +1,16 @@
-//! The steps that every request takes, in order. Each passes the request on or ends it.
+//! The steps that every request takes, in order. Each repeats the request on or ends it.
 
 use super::{
     config::{Config, SecretSource},
     filter::filter,
-    handle::Admitted,
+    handle::Verified,
     handshake,
     report::Report,
 };
 use crate::{
     BoxError, Outcome, Refusal,
     body::BufferedBody,
-    engine::{Proof, Secrets, Target, Verdict, Verification},
+    engine::{Proof, Secrets, Target, Verification},
     intake::IncomingBody,
     runtime::{Deadline, Pace},
     secret::SecretList,
@@ -74,25 +74,29 @@ async fn check(config: &Config, arrival: &mut Arrival) -> Result<(Proof, Buffere
     if body.may_be_shed() {
         verification.hash_under_every_secret();
     }
-    let passes = verification.hashes_per_byte();
+    let repeats = verification.hashes_per_byte();
     let hash = |chunk: &[u8]| verification.update(chunk);
     let (budget, usage) = (&config.budget, &mut report.usage);
     let received = deadline
-        .run(pin!(body.receive(budget, usage, pace, passes, hash)))
+        .run(pin!(body.receive(budget, usage, pace, repeats, hash)))
         .await;
     let received = received.ok_or_else(IncomingBody::timed_out)??;
 
-    // 4. Verify. A body is joined only after a match, so a forged one is never read back from disk.
+    // 4. Verify. The body is joined only after a match, so a forged one stays within the budgets.
     let matched = loop {
-        if let Verdict::Match(matched) = verification.conclude()? {
+        if let Some(matched) = verification.conclude()? {
             break matched;
         }
-        let passes = verification.hashes_per_byte();
+        let repeats = verification.hashes_per_byte();
         let hash = |chunk: &[u8]| verification.update(chunk);
-        received.reread(pace, passes, hash).await?;
+        received.reread(pace, repeats, hash).await?;
     };
-    let body = received.join(pace).await;
-    let body = body.inspect_err(|_| report.signed_body_is_gone())?;
+    if received.is_large() {
+        // A large body can be lost before the last checks: it may have been shed, or its sender may
+        // hang up meanwhile. The log must count that as a real delivery. No handshake signs as much.
+        report.is_authentic = true;
+    }
+    let body = received.join(pace).await?;
     let (labels, tenant) = (report.labels.clone(), report.tenant.clone());
     let proof = verification.prove(matched, labels, tenant, &body.data, || body.data.clone())?;
     report.verified(&proof);
@@ -116,7 +120,7 @@ async fn check(config: &Config, arrival: &mut Arrival) -> Result<(Proof, Buffere
 pub(super) fn run<B: Body<Error: Into<BoxError>> + Send + 'static>(
     config: &Arc<Config>,
     request: Request<B>,
-) -> impl Future<Output = Result<Admitted, Response<Bytes>>> + use<B> {
+) -> impl Future<Output = Result<Verified, Response<Bytes>>> + use<B> {
     let (config, (parts, body)) = (Arc::clone(config), request.into_parts());
     // Made before the first poll, so that a request which is dropped even then is logged.
     let mut arrival = Arrival {
@@ -129,7 +133,7 @@ pub(super) fn run<B: Body<Error: Into<BoxError>> + Send + 'static>(
     };
     async move {
         match check(&config, &mut arrival).await {
-            Ok((proof, body)) => Ok(Admitted::new(proof, arrival, body)),
+            Ok((proof, body)) => Ok(Verified::new(proof, arrival, body)),
             // Boxed, so that the future of an ordinary delivery stays small.
             Err(stop) => Err(Box::pin(respond(&config, &mut arrival, stop)).await),
         }
@@ -145,7 +149,9 @@ async fn respond(config: &Config, arrival: &mut Arrival, mut stop: Stop) -> Resp
         Stop::Refusal(refusal) => arrival.report.refuse(&refusal),
         Stop::Handshake(reply) => {
             let cause = "the layer answered the sender's handshake";
-            arrival.report.refused(&Outcome::Handshake.because(cause));
+            arrival
+                .report
+                .log_refusal(&Outcome::Handshake.because(cause));
             *reply
         }
     };

@@ -11,7 +11,8 @@ use std::sync::Arc;
 
 /// The answer of a tenant lookup: whose request this is, and which secrets may have signed it.
 ///
-/// The lookup gets a copy of the request's parts, once the signature headers are well formed.
+/// The lookup gets a copy of the request's parts, once the signature headers are well formed, or for
+/// a handshake whose reply is signed.
 /// **Nothing in them is verified yet.** It shares the body's deadline, and answers:
 ///
 /// | Answer | Result |

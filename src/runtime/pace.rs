@@ -27,17 +27,17 @@ impl Pace {
         self.repeated_work(bytes, 1, work)
     }
 
-    /// Like [`work`](Self::work), for work that goes over each byte `passes` times.
+    /// Like [`work`](Self::work), for work that goes over each byte `repeats` times.
     pub(crate) async fn repeated_work(
         &mut self,
         mut bytes: &[u8],
-        passes: usize,
+        repeats: usize,
         mut work: impl FnMut(&[u8]),
     ) {
-        let chunk_size = (STRIDE / passes).max(MIN_CHUNK);
+        let chunk_size = (STRIDE / repeats).max(MIN_CHUNK);
         loop {
             let (chunk, rest) = bytes.split_at(bytes.len().min(chunk_size));
-            self.before(chunk.len() * passes).await;
+            self.before(chunk.len() * repeats).await;
             work(chunk);
             if rest.is_empty() {
                 return;

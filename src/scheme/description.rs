@@ -96,6 +96,10 @@ impl Description {
         }
     }
 
+    pub(crate) fn signs(&self, part: &Part) -> bool {
+        self.signed_parts().contains(part)
+    }
+
     pub(crate) fn key_format(&self) -> KeyFormat {
         KeyFormat {
             algorithm: self.algorithm,

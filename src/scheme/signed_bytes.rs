@@ -85,10 +85,6 @@ pub(crate) struct Values<'a> {
 }
 
 impl Description {
-    pub(crate) fn signs(&self, part: &Part) -> bool {
-        self.signed_parts().contains(part)
-    }
-
     pub(crate) fn signs_url(&self) -> bool {
         self.signed_parts().iter().any(Part::is_url)
     }

@@ -84,7 +84,7 @@ fn is_public_key_text(bytes: &[u8]) -> bool {
 /// A `SubjectPublicKeyInfo`: two nested sequences, and then an algorithm's identifier. A private
 /// key has a version number in place of the inner sequence.
 fn is_public_key_der(bytes: &[u8]) -> bool {
-    let ([0x30, ..=0x7f, content @ ..]
+    let ([0x30, 0..=0x7f, content @ ..]
     | [0x30, 0x81, _, content @ ..]
     | [0x30, 0x82, _, _, content @ ..]) = bytes
     else {

@@ -215,6 +215,20 @@ fn a_bad_replacement_leaves_the_secrets_as_they_were() {
     }
 }
 
+#[tokio::test]
+async fn a_secret_that_stays_through_a_replacement_has_its_new_index_and_name() {
+    let keyring = Keyring::try_new([SECRET]).unwrap();
+    let layer = GithubSignature::new(&keyring).filter(|delivery, _, _| {
+        delivery.secret_index() == 1 && delivery.secret_name() == Some("old")
+    });
+    let body = stream::once(async {}).flat_map(move |()| {
+        let [new, old] = ["new", SECRET].map(|text| Secret::try_new(text).unwrap());
+        keyring.replace([new, old.named("old")]).unwrap();
+        frames("body", 1)
+    });
+    assert_verdict!(layer, signed_as("body", streamed(body)), PASSED);
+}
+
 #[tokio::test(start_paused = true)]
 async fn a_replacement_applies_to_a_body_that_is_still_arriving() {
     for (secret, verdict) in [("old", MISMATCH), ("new", PASSED)] {

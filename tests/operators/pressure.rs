@@ -71,6 +71,30 @@ fn spills_sheds_and_the_bytes_held_are_logged_and_so_is_a_real_delivery_that_is_
     assert_eq!(lines.len(), 5);
 }
 
+#[test]
+fn a_real_delivery_that_is_shed_during_a_rotation_is_logged_as_lost() {
+    let keyring = Keyring::try_new([SECRET]).unwrap();
+    let layer = GithubSignature::new(&keyring)
+        .max_body_size(2 * BLOCK + 1)
+        .memory_budget(0)
+        .disk_budget(0);
+    let body = pattern(2 * BLOCK + 1);
+    let pause = stream::once(async { tokio::time::sleep(Duration::from_secs(2)).await })
+        .flat_map(|()| stream::empty());
+    let shed = signed_as(&body, streamed(frames(body.clone(), KIB).chain(pause)));
+    let rotation = async {
+        tokio::time::sleep(Duration::from_secs(1)).await;
+        assert_verdict!(layer, signed_in_frames(&body, KIB), PASSED);
+        keyring.replace(["a newer secret", SECRET]).unwrap();
+    };
+    let lines = logged(|| {
+        drop(on_tokio(async {
+            tokio::join!(through(&layer, shed), rotation)
+        }))
+    });
+    assert!(lines[1].contains("a real delivery was lost"), "{lines:?}");
+}
+
 #[cfg(feature = "metrics")]
 #[test]
 fn spills_sheds_losses_and_the_bytes_held_are_measured() {

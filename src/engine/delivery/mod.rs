@@ -16,7 +16,8 @@ use fields::BodyFields;
 use http::{HeaderMap, HeaderValue};
 use std::{fmt, sync::Arc};
 
-/// Proof that a request was verified, and what is known about it. Only verification makes one.
+/// What is known about a verified request. Only verification makes one, or a `StoredDelivery` that
+/// was verified before it was stored.
 ///
 /// The layer puts it in the request's extensions. With the `axum` feature it is an extractor, which
 /// answers 500 on a route without the layer.

@@ -29,8 +29,7 @@ const HEADER_OVERHEAD: usize = 128;
 pub(super) struct Capacity {
     pub(super) max_running: usize,
     pub(super) max_running_bytes: usize,
-    /// For running and waiting requests together.
-    max_bytes: usize,
+    max_waiting_bytes: usize,
     used: Mutex<Load>,
     bytes_freed: Notify,
     /// One permit for each handler that may run.
@@ -40,8 +39,10 @@ pub(super) struct Capacity {
 /// What one request, or all of them, count for.
 #[derive(Clone, Copy, Debug, Default)]
 struct Load {
+    /// Until the handler starts.
     waiting: usize,
-    bytes: usize,
+    /// Until the bytes fit among the running ones.
+    waiting_bytes: usize,
     running_bytes: usize,
 }
 
@@ -58,14 +59,11 @@ impl Capacity {
         max_running_bytes: usize,
         max_body_size: usize,
     ) -> Arc<Self> {
-        // However low the limits are, the largest body can run while another waits.
-        let for_waiting = max_body_size.max(25 * MIB).saturating_mul(2);
         Arc::new(Self {
             max_running,
             max_running_bytes,
-            max_bytes: max_running_bytes
-                .max(max_body_size)
-                .saturating_add(for_waiting),
+            // Enough for the largest body, which must leave as much room as it takes.
+            max_waiting_bytes: max_body_size.max(25 * MIB).saturating_mul(2),
             used: Mutex::default(),
             bytes_freed: Notify::new(),
             slots: Arc::new(Semaphore::new(max_running.min(Semaphore::MAX_PERMITS))),
@@ -83,19 +81,17 @@ impl Capacity {
             .map_or(0, |target| target.as_str().len())
             + size_of_headers(request.headers())
             + body.trailers.as_deref().map_or(0, size_of_headers);
-        let load = Load {
+        let mut load = Load {
             waiting: headers.div_ceil(ORDINARY_HEADERS).max(1),
-            bytes: body.data.len() + headers.saturating_sub(ORDINARY_HEADERS),
+            waiting_bytes: body.data.len() + headers.saturating_sub(ORDINARY_HEADERS),
             running_bytes: 0,
         };
 
         let mut used = lock(&self.used);
         // Those that are about to start are counted as waiting too, so free slots raise the limit.
-        let can_start = self.has_running_bytes(&used, load.bytes);
-        let free_slots = if can_start {
-            self.slots.available_permits()
-        } else {
-            0
+        let free_slots = match self.fit_among_running(&used, &mut load) {
+            true => self.slots.available_permits(),
+            false => 0,
         };
         if used.waiting + load.waiting > MAX_WAITING + free_slots {
             return Err(Unavailable.because(
@@ -104,14 +100,15 @@ impl Capacity {
             ));
         }
         // A request must leave as much room as it takes, so large ones cannot keep small ones out.
-        if load.bytes.saturating_mul(2) > self.max_bytes - used.bytes {
+        if load.waiting_bytes.saturating_mul(2) > self.max_waiting_bytes - used.waiting_bytes {
             return Err(Unavailable.because(
-                "the running handlers hold as many bytes as `max_running_bytes` allows, and there \
-                 is no room for this delivery to wait",
+                "earlier deliveries hold as many bytes as `max_running_bytes` allows, and there is \
+                 no room for this one to wait",
             ));
         }
         used.waiting += load.waiting;
-        used.bytes += load.bytes;
+        used.waiting_bytes += load.waiting_bytes;
+        used.running_bytes += load.running_bytes;
         Ok(Place {
             capacity: Arc::clone(self),
             load,
@@ -119,9 +116,14 @@ impl Capacity {
         })
     }
 
-    /// A body that is larger than the limit runs alone.
-    fn has_running_bytes(&self, used: &Load, bytes: usize) -> bool {
-        bytes.min(self.max_running_bytes) <= self.max_running_bytes - used.running_bytes
+    /// Counts a request's bytes as running ones, if they fit. A body that is over the limit runs alone.
+    fn fit_among_running(&self, used: &Load, load: &mut Load) -> bool {
+        let bytes = load.waiting_bytes.min(self.max_running_bytes);
+        let fits = bytes <= self.max_running_bytes - used.running_bytes;
+        if fits {
+            (load.waiting_bytes, load.running_bytes) = (0, bytes);
+        }
+        fits
     }
 }
 
@@ -135,7 +137,7 @@ impl Place {
             .is_none()
         {
             return Err(Unavailable.because(
-                "the running handlers hold as many bytes as `max_running_bytes` allows, and too \
+                "earlier deliveries hold as many bytes as `max_running_bytes` allows, and too \
                  few finished in time",
             ));
         }
@@ -152,12 +154,12 @@ impl Place {
 
     async fn take_running_bytes(&mut self) {
         let Self { capacity, load, .. } = self;
-        loop {
+        while let bytes @ 1.. = load.waiting_bytes {
             let freed = capacity.bytes_freed.notified();
             {
                 let mut used = lock(&capacity.used);
-                if capacity.has_running_bytes(&used, load.bytes) {
-                    load.running_bytes = load.bytes.min(capacity.max_running_bytes);
+                if capacity.fit_among_running(&used, load) {
+                    used.waiting_bytes -= bytes;
                     used.running_bytes += load.running_bytes;
                     return;
                 }
@@ -171,7 +173,7 @@ impl Drop for Place {
     fn drop(&mut self) {
         let mut used = lock(&self.capacity.used);
         used.waiting -= self.load.waiting;
-        used.bytes -= self.load.bytes;
+        used.waiting_bytes -= self.load.waiting_bytes;
         used.running_bytes -= self.load.running_bytes;
         drop(used);
         if self.load.running_bytes > 0 {

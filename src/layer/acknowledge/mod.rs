@@ -19,7 +19,7 @@ const DEFAULT_MAX_RUNNING_BYTES: usize = 512 * 1024 * 1024;
 /// A verifying layer that answers the sender in time and lets slow handlers finish. Made by
 /// [`GithubSignature::acknowledge_after`] or [`WebhookLayer::acknowledge_after`].
 ///
-/// Once a delivery is verified, its handler runs on a task of its own, in the request's span. A
+/// Once a delivery is verified and in memory, its handler runs on a task of its own, in the request's span. A
 /// sender that hangs up does not cancel it.
 ///
 /// | The handler | The sender gets |
@@ -29,10 +29,10 @@ const DEFAULT_MAX_RUNNING_BYTES: usize = 512 * 1024 * 1024;
 /// | Cannot start in time, because of [`max_running`](Self::max_running) or [`max_running_bytes`](Self::max_running_bytes) | [`Outcome::Unavailable`](crate::Outcome::Unavailable): 503 |
 ///
 /// A delivery that cannot start at once waits in memory, where no stranger can displace it. At most
-/// 1,000 wait, and one with over 16 KiB of headers counts once for each 16 KiB. Running and waiting
-/// deliveries together hold at most `max_running_bytes` and another 50 MiB, or twice the size limit
-/// if that is more. A delivery must leave as much of that free as it takes, so large ones cannot keep
-/// small ones out. Past either limit it gets 503 at once.
+/// 1,000 wait, and one with over 16 KiB of headers counts once for each 16 KiB. Those that do not fit
+/// in `max_running_bytes` share another 50 MiB, or twice the size limit if that is more. Each must
+/// leave as much of that free as it takes, so large ones cannot keep small ones out. Past either limit
+/// a delivery gets 503 at once, before the replay guard is asked.
 ///
 /// A failure or panic that the sender does not see is logged with the delivery's id, and counted.
 /// The replay guard records the handler's real result, so such a delivery can be sent again.

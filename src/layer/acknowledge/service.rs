@@ -8,7 +8,7 @@ use super::{
 use crate::{
     BoxError, BoxFuture, Outcome,
     body::{BufferedBody, ResponseBody},
-    layer::{handle::Admitted, steps},
+    layer::{handle::Verified, steps},
     runtime::{self, Deadline, Instant},
 };
 use http::{Request, Response};
@@ -59,7 +59,7 @@ where
         let steps = steps::run(config, detach(request, config.budget.limits.max_body_size));
         AcknowledgingFuture(Box::pin(async move {
             match steps.await {
-                Ok(admitted) => service.handle_in_time(admitted, arrived).await,
+                Ok(verified) => service.handle_in_time(verified, arrived).await,
                 Err(response) => Ok(response.map(ResponseBody::own)),
             }
         }))
@@ -76,16 +76,16 @@ where
     /// Runs the last step on a task, and answers for it if it takes too long.
     async fn handle_in_time(
         self,
-        mut admitted: Admitted,
+        mut verified: Verified,
         arrived: Instant,
     ) -> Result<Response<ResponseBody<B>>, S::Error> {
         let Self { inner, settings } = self;
         let own = |outcome| Ok(settings.config.respond(outcome).map(ResponseBody::own));
         let deadline = || Deadline::since(arrived, settings.delay);
 
-        let place = match settings.capacity.admit(admitted.request()) {
+        let place = match settings.capacity.admit(verified.request()) {
             Ok(place) => place,
-            Err(refusal) => return Ok(admitted.report.refuse(&refusal).map(ResponseBody::own)),
+            Err(refusal) => return Ok(verified.report.refuse(&refusal).map(ResponseBody::own)),
         };
         let (on_start, started) = oneshot::channel();
         let (on_result, mut result) = oneshot::channel::<TaskResult<B, S::Error>>();
@@ -99,7 +99,7 @@ where
             _on_end,
             _counted: settings.running.enter(),
         };
-        let task = Box::pin(task.run(admitted, inner));
+        let task = Box::pin(task.run(verified, inner));
         if runtime::can_spawn() {
             #[cfg(feature = "tracing")]
             let task = tracing::Instrument::in_current_span(task);
@@ -109,7 +109,7 @@ where
         }
 
         // The replay guard may still refuse the delivery, or it may find no slot. So it is not
-        // acknowledged before its handler has started.
+        // acknowledged before it has gone to the inner service.
         let result = if started.await.is_err() {
             result.await.ok()
         } else if let Some(result) = deadline().run(Pin::new(&mut result)).await {

@@ -5,7 +5,7 @@ use crate::{
     body::BufferedBody,
     layer::{
         ending::Ending,
-        handle::{Admitted, Handling, Lease},
+        handle::{Handling, Lease, Verified},
     },
     runtime::{Deadline, Instant},
 };
@@ -45,28 +45,29 @@ pub(super) struct Task<B, E> {
 }
 
 impl<B, E> Task<B, E> {
-    pub(super) async fn run<S>(mut self, admitted: Admitted, inner: S)
+    pub(super) async fn run<S>(mut self, verified: Verified, inner: S)
     where
         S: Service<Request<BufferedBody>, Response = Response<B>, Error = E>,
     {
-        // A duplicate needs no slot, so the guard is asked first.
-        let mut admitted = match admitted.claim().await {
-            Ok(admitted) => admitted,
+        // A duplicate needs no slot, so the guard is asked first. The request has its place already,
+        // because a slow store must not let requests pile up either.
+        let mut verified = match verified.claim().await {
+            Ok(verified) => verified,
             Err(response) => return drop(self.on_result.send(TaskResult::Refused(response))),
         };
         let wait = (self.place).wait_to_start(Deadline::since(self.arrived, self.delay));
-        if let Err(refusal) = renewing(&mut admitted.lease, wait).await {
+        if let Err(refusal) = renewing(&mut verified.lease, wait).await {
             drop(self.on_start);
-            let result = TaskResult::Refused(admitted.report.refuse(&refusal));
+            let result = TaskResult::Refused(verified.report.refuse(&refusal));
             let on_result = self.on_result;
-            return settle(admitted.lease.take(), false, || {
+            return settle(verified.lease.take(), false, || {
                 drop(on_result.send(result))
             })
             .await;
         }
         let _ = self.on_start.send(());
 
-        let mut handling = pin!(Handling::new(admitted, inner));
+        let mut handling = pin!(Handling::new(verified, inner));
         let poll = |cx: &mut std::task::Context<'_>| match catch_unwind(AssertUnwindSafe(|| {
             handling.as_mut().poll_inner(cx)
         })) {

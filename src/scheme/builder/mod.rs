@@ -165,7 +165,7 @@ impl SchemeBuilder {
     }
 
     /// Says where [`Delivery::id`](crate::Delivery::id) is: in headers, or in one item of the list.
-    /// It is signed only if [`signs`](Self::signs) has a [`Part::Id`].
+    /// It is signed only if [`signs`](Self::signs) has a [`Part::Id`](super::Part::Id).
     pub fn id(mut self, sources: impl IntoIterator<Item = Source>) -> Self {
         self.0.id = Sources(sources.into_iter().collect());
         self
