@@ -186,12 +186,16 @@ async fn load<F: Future<Output = ()> + Send>(
     rate_since(start)
 }
 
-/// One commit for each body, as durable as the inbox's, with no HTTP, no signature and no index.
+/// One commit for each body, with the inbox's durability and compression, but no HTTP, no signature
+/// and no index.
 async fn bare_insert(database: &Database) -> f64 {
     macro_rules! insert_into {
         ($pool:expr) => {{
             let pool = $pool.await.unwrap();
-            database.query("CREATE TABLE bare (body BYTEA)").await;
+            let compression = database.either("", "COMPRESSION lz4");
+            database
+                .query(&format!("CREATE TABLE bare (body BYTEA {compression})"))
+                .await;
             load(move |number| {
                 let pool = pool.clone();
                 let insert =

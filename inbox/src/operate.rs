@@ -59,7 +59,7 @@ impl Inbox {
         let id = id as i64;
         let bytes = transaction.payloads(&[id]).await?.remove(&id);
         transaction.commit().await?;
-        payload::process(size, move || payload::decode(bytes.as_deref())).await
+        payload::process(size, move || payload::decode(bytes)).await
     }
 
     /// Runs a failed or ignored delivery again, with a new count of attempts. It goes before the

@@ -1,6 +1,9 @@
 //! The bytes under which a delivery is stored: a [`StoredDelivery`] in postcard.
 
-use crate::error::{ErrorKind, Result};
+use crate::{
+    error::{ErrorKind, Result},
+    store::Encoded,
+};
 use std::panic::resume_unwind;
 use tower_webhook::StoredDelivery;
 
@@ -17,8 +20,8 @@ pub(crate) fn encode(stored: &StoredDelivery) -> Result<Vec<u8>> {
 }
 
 /// `None` stands for a row that is missing from the table of payloads.
-pub(crate) fn decode(bytes: Option<&[u8]>) -> Result<StoredDelivery> {
-    let cause = match bytes.map(postcard::from_bytes) {
+pub(crate) fn decode(encoded: Option<Encoded>) -> Result<StoredDelivery> {
+    let cause = match encoded.map(|it| postcard::from_bytes(it.bytes())) {
         Some(Ok(stored)) => return Ok(stored),
         None => "its payload is missing",
         Some(Err(postcard::Error::DeserializeUnexpectedEnd)) => "it is cut short",

@@ -48,6 +48,15 @@ impl Claim {
     }
 }
 
+/// A payload in the row that the driver gave, which saves a copy.
+pub(crate) struct Encoded(Row);
+
+impl Encoded {
+    pub(crate) fn bytes(&self) -> &[u8] {
+        self.0.bytes(1).ok().flatten().unwrap_or_default()
+    }
+}
+
 /// What a worker has room for.
 pub(crate) struct Capacity {
     pub(crate) deliveries: usize,
@@ -144,13 +153,13 @@ impl Transaction<'_> {
         Ok(claims)
     }
 
-    pub(crate) async fn payloads(&mut self, ids: &[i64]) -> Result<HashMap<i64, Vec<u8>>> {
+    pub(crate) async fn payloads(&mut self, ids: &[i64]) -> Result<HashMap<i64, Encoded>> {
         if ids.is_empty() {
             return Ok(HashMap::new());
         }
         let sql = "SELECT id, payload FROM webhook_inbox_payloads WHERE id @in_ids";
         let rows = self.run(sql, values![list(ids)]).await?;
-        let read = |row: Row| Ok((row.integer(0)?, row.bytes(1)?.unwrap_or_default().into()));
+        let read = |row: Row| Ok((row.integer(0)?, Encoded(row)));
         rows.into_iter().map(read).collect()
     }
 

@@ -23,7 +23,7 @@ mod transaction;
 
 pub(crate) use apalis::OldJob;
 pub(crate) use arrivals::{Arrival, Labels};
-pub(crate) use claims::{Capacity, Claim, SUSPECT};
+pub(crate) use claims::{Capacity, Claim, Encoded, SUSPECT};
 pub(crate) use endings::{Ending, Next, Recorded};
 pub(crate) use link::Link;
 pub(crate) use transaction::Transaction;

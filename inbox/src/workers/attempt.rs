@@ -4,7 +4,7 @@ use super::{Workers, lease::Lease, report};
 use crate::{
     error::Result,
     payload::{self, SMALL},
-    store::{Claim, Ending, Next},
+    store::{Claim, Encoded, Ending, Next},
     text,
 };
 use axum::{
@@ -87,7 +87,7 @@ pub(super) async fn run(
     workers: Arc<Workers>,
     lease: Lease,
     claim: Claim,
-    payload: Option<Vec<u8>>,
+    payload: Option<Encoded>,
 ) -> Ending {
     let started = Instant::now();
     report::started(&claim);
@@ -153,7 +153,7 @@ impl Failure {
 async fn handle(
     workers: &Workers,
     claim: &Claim,
-    payload: Option<Vec<u8>>,
+    payload: Option<Encoded>,
 ) -> Result<Next, Failure> {
     let request = request(workers, claim, payload).await?;
     let Ok(response) = workers.handlers.clone().oneshot(request).await;
@@ -189,12 +189,12 @@ async fn handle(
 async fn request(
     workers: &Workers,
     claim: &Claim,
-    mut payload: Option<Vec<u8>>,
+    mut payload: Option<Encoded>,
 ) -> Result<Request<Body>, Failure> {
     if claim.size > SMALL {
         payload = load(workers, claim.id).await.map_err(Failure::temporary)?;
     }
-    let stored = payload::process(claim.size, move || payload::decode(payload.as_deref())).await;
+    let stored = payload::process(claim.size, move || payload::decode(payload)).await;
     let stored = stored.map_err(Failure::permanent)?;
 
     let name = stored.scheme_name();
@@ -219,7 +219,7 @@ async fn request(
 }
 
 /// A large payload is read apart from its claim, so that no lock is held meanwhile.
-async fn load(workers: &Workers, id: i64) -> Result<Option<Vec<u8>>> {
+async fn load(workers: &Workers, id: i64) -> Result<Option<Encoded>> {
     let mut transaction = workers.inbox.0.database.read().await?;
     let payload = transaction.payloads(&[id]).await?.remove(&id);
     transaction.commit().await?;

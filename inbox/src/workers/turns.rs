@@ -10,7 +10,7 @@ use crate::{
     LOG,
     error::Result,
     payload::SMALL,
-    store::{Capacity, Claim, Ending, Link, Next},
+    store::{Capacity, Claim, Encoded, Ending, Link, Next},
 };
 use futures_util::FutureExt;
 use std::{collections::HashMap, pin::pin, sync::Arc, time::Duration};
@@ -117,7 +117,7 @@ struct Worker {
 struct Turn {
     claims: Vec<Claim>,
     /// Those of the small deliveries.
-    payloads: HashMap<i64, Vec<u8>>,
+    payloads: HashMap<i64, Encoded>,
     lease: Lease,
     /// Whether to take another turn at once.
     has_more: bool,
@@ -157,6 +157,10 @@ impl Worker {
         let healthy_since = self.healthy_since.take().unwrap_or(now);
         let is_poll = now >= self.next_poll || self.until == Until::Idle;
         let is_sweep = now >= self.next_sweep;
+
+        // The wait for the database comes first, so that this turn also records what ends meanwhile.
+        let link = self.link.clone();
+        let mut transaction = link.begin(TURN_TIMEOUT).await?;
         self.queued.mark_unchanged();
         self.collect_endings();
         let lease = self.lease.borrow().clone();
@@ -166,7 +170,6 @@ impl Worker {
         }
         let wanted = capacity.deliveries;
 
-        let mut transaction = self.link.begin(TURN_TIMEOUT).await?;
         let mut abandoned = Vec::new();
         if is_sweep {
             let held = self

@@ -18,6 +18,7 @@ on_both_databases! {
     large_deliveries_that_do_not_fit_get_503_and_small_ones_still_pass,
     thirty_deliveries_of_20_mib_stay_under_768_mib,
     a_commit_that_takes_too_long_gets_503,
+    a_sender_that_hangs_up_does_not_cancel_the_commit,
     a_key_function_that_panics_loses_no_delivery,
 }
 
@@ -296,6 +297,18 @@ async fn a_commit_that_takes_too_long_gets_503(database: &Database) {
     let is_stored = async || github.send("push", "1", "{}").await != UNAVAILABLE;
     eventually("the sender's retry is stored", is_stored).await;
     assert_eq!(counts(&inbox).await, [1, 0, 0, 0, 0]);
+}
+
+async fn a_sender_that_hangs_up_does_not_cancel_the_commit(database: &Database) {
+    let replica = Replica::with(database, &[("WORKERS", "0"), ("COMMIT_MS", "60000")]).await;
+    let lock = database.lock().await;
+    tokio::select! {
+        answer = replica.github.send("push", "1", "{}") => panic!("{answer} before the commit"),
+        _ = replica.process.line_with("webhook verified") => {}
+    }
+    replica.process.line_with("abandoned").await;
+    lock.close().await;
+    wait_for(&Inbox::open(&database.url).await.unwrap(), [1, 0, 0, 0, 0]).await;
 }
 
 async fn a_key_function_that_panics_loses_no_delivery(database: &Database) {

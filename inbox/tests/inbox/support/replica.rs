@@ -73,6 +73,7 @@ async fn main() {
     };
     let lease = number("LEASE_MS", SHORT_LEASE.as_millis() as u64);
     let workers = (journal.workers(&inbox).lease(Duration::from_millis(lease)))
+        .retry_delay(Duration::from_millis(number("RETRY_MS", 5)))
         .max_attempts(number("MAX_ATTEMPTS", 12) as u32);
     match number("WORKERS", 16) {
         0 => shutdown.await,
