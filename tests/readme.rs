@@ -64,19 +64,16 @@ fn the_first_delivery_shows_the_test_below_as_it_is() {
 #[cfg(test)]
 mod tests {
     use super::app;
-    use axum::{body::to_bytes, http::Request};
+    use axum::body::to_bytes;
     use tower::ServiceExt;
     use tower_webhook::{Scheme, Secret, Signer};
 
     #[tokio::test]
     async fn a_push_is_handled() {
         let secret = Secret::try_new("a test secret").unwrap();
-        let mut request = Request::post("/webhook")
-            .header("x-github-event", "push")
-            .body(String::from(r#"{"repository":{"full_name":"me/site"}}"#))
-            .unwrap();
-        let signature = Signer::new(Scheme::github(), &secret).sign(request.body());
-        request.headers_mut().extend(signature);
+        let github = Signer::new(Scheme::github(), &secret);
+        let body = r#"{"repository":{"full_name":"me/site"}}"#;
+        let request = github.request("/webhook", "push", body).unwrap();
 
         let response = app(secret).oneshot(request).await.unwrap();
 

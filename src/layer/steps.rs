@@ -1,4 +1,4 @@
-//! The steps that every request takes, in order. Each repeats the request on or ends it.
+//! The steps that every request takes, in order. Each passes the request on or ends it.
 
 use super::{
     config::{Config, SecretSource},
