@@ -177,6 +177,12 @@ impl fmt::Display for Outcome {
     }
 }
 
+/// Whether a handler that answers with this status has succeeded. A switch to a WebSocket counts,
+/// since such a request can be signed too.
+pub(crate) fn is_success(status: StatusCode) -> bool {
+    status.is_success() || status == StatusCode::SWITCHING_PROTOCOLS
+}
+
 /// The error of [`Verifier::verify`](crate::Verifier::verify): an [`Outcome`] and its exact cause.
 ///
 /// `Display` gives `code: cause`, for your log. Answer the sender with

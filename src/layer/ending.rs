@@ -1,12 +1,12 @@
 //! Says whether the inner service has handled a delivery. The log and the replay guard both ask here.
 
-use crate::{FailureCause, Outcome};
+use crate::{FailureCause, Outcome, outcome::is_success};
 use http::{Response, StatusCode};
 
 pub(super) enum Ending {
     /// A 2xx. The replay guard records the delivery.
     Handled,
-    /// No failure, but nothing to record: the event router has no handler for the event yet, or the
+    /// A success with nothing to record: the event router has no handler for the event yet, or the
     /// request has become a WebSocket.
     Skipped,
     Failed {
@@ -25,17 +25,19 @@ impl Ending {
             };
         };
         let (status, extensions) = (response.status(), response.extensions());
-        match status.as_u16() {
-            101 => Self::Skipped,
-            200..300 if extensions.get() == Some(&Outcome::Ignored) => Self::Skipped,
-            200..300 => Self::Handled,
-            _ => Self::Failed {
+        if !is_success(status) {
+            let cause = match extensions.get() {
+                Some(FailureCause(text)) => text.clone(),
+                None => format!("the handler answered {status}"),
+            };
+            Self::Failed {
                 status: Some(status),
-                cause: match extensions.get() {
-                    Some(FailureCause(text)) => text.clone(),
-                    None => format!("the handler answered {status}"),
-                },
-            },
+                cause,
+            }
+        } else if status.is_informational() || extensions.get() == Some(&Outcome::Ignored) {
+            Self::Skipped
+        } else {
+            Self::Handled
         }
     }
 

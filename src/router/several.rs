@@ -1,9 +1,8 @@
 //! Runs several handlers for one delivery, and picks the answer.
 
 use super::{body::buffered, handler::BoxHandler};
-use crate::{BoxFuture, ExtractRejection};
+use crate::{BoxFuture, ExtractRejection, outcome::is_success};
 use axum::{body::Body, extract::Request, response::Response};
-use http::StatusCode;
 use std::{
     future::poll_fn,
     panic::{AssertUnwindSafe, catch_unwind, resume_unwind},
@@ -34,11 +33,6 @@ pub(super) async fn run<S>(
         Some(Err(panic)) => resume_unwind(panic),
         None => Ok(success.filter(|_| has_main).unwrap_or_default()),
     }
-}
-
-/// As the layer judges it, a switch to a WebSocket is a success.
-fn is_success(status: StatusCode) -> bool {
-    status.is_success() || status == StatusCode::SWITCHING_PROTOCOLS
 }
 
 async fn catching_panics(mut handler: BoxFuture<Response>) -> thread::Result<Response> {
