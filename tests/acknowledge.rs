@@ -348,6 +348,34 @@ async fn a_request_with_large_headers_counts_as_several_wherever_they_are() {
 }
 
 #[tokio::test(start_paused = true)]
+async fn a_large_body_is_not_copied_and_in_frames_it_stays_within_the_budgets() {
+    let body = pattern(2 * MIB);
+    let layer = GithubSignature::new(SECRET)
+        .memory_budget(0)
+        .disk_budget(0)
+        .max_body_size(2 * MIB);
+    let original = body.clone();
+    let same_bytes = service_fn(move |request: Request<BufferedBody>| {
+        let is_same = request.into_body().into_bytes().as_ptr() == original.as_ptr();
+        async move { Ok::<_, io::Error>(Response::new(is_same.to_string())) }
+    });
+    let app = App::new(layer.clone().acknowledge_after(seconds(8)));
+    let service = layer.acknowledge_after(seconds(8)).layer(same_bytes);
+    assert_eq!(call(service, signed(body.clone())).await.text(), "true");
+
+    // The first pauses after one frame, and is shed for the second.
+    let pause = stream::once(sleep(seconds(2))).flat_map(|()| stream::empty());
+    let first = signed_as(&body, streamed(frames(body.clone(), 2 * MIB).chain(pause)));
+    let second = async {
+        sleep(seconds(1)).await;
+        app.send(signed_in_frames(&body, 16 * KIB).at("/0/200"))
+            .await
+    };
+    let (first, second) = tokio::join!(app.send(first.at("/0/200")), second);
+    assert_eq!([first.0, second.0], [UNAVAILABLE, PASSED]);
+}
+
+#[tokio::test(start_paused = true)]
 async fn a_request_that_outlives_its_sender_is_whole_and_keeps_no_read_buffer_alive() {
     use axum::extract::OriginalUri;
     use bytes::Bytes;
@@ -392,23 +420,25 @@ async fn the_large_headers_of_running_handlers_count_as_their_bytes() {
 }
 
 #[tokio::test(start_paused = true)]
-async fn large_bodies_wait_within_50_mib_and_leave_room_for_a_small_one() {
-    let layer = GithubSignature::new(SECRET).max_body_size(10 * MIB);
-    let app = App::new(
-        layer
-            .acknowledge_after(seconds(60))
-            .max_running_bytes(10 * MIB + 5),
-    );
+async fn large_bodies_wait_within_50_mib_and_give_it_back_whether_they_run_or_time_out() {
     let body = pattern(10 * MIB);
     let captured = signed(body.clone()).headers().clone();
     let copy = || post(captured.clone(), body.clone().into());
-    for round in 1..=2 {
-        assert_eq!(copies_until_503(&app, copy).await, 1 + 4);
-        assert_eq!(
-            app.send(signed("small").at("/0/200")).await,
-            (PASSED.into(), 0)
-        );
-        assert_eq!(app.finished_at_shutdown().await, 2 * round);
+    for (delay, large_ones_handled) in [(seconds(60), 1), (Duration::MAX, 5)] {
+        let layer = GithubSignature::new(SECRET).acknowledge_after(delay);
+        let app = App::new(layer.max_running_bytes(10 * MIB + 5));
+        for round in 1..=2 {
+            let start = Instant::now();
+            assert_eq!(copies_until_503(&app, copy).await, 1 + 4);
+            let small = app.send(signed("small").at("/0/200"));
+            assert_eq!(small.await, (PASSED.into(), 0));
+            assert_eq!(
+                app.finished_at_shutdown().await,
+                round * (large_ones_handled + 1)
+            );
+            // They have run one at a time.
+            assert_eq!(start.elapsed().as_secs(), 600 * large_ones_handled as u64);
+        }
     }
 }
 

@@ -46,6 +46,21 @@ async fn the_body_is_read_to_its_end_but_not_past_the_size_limit() {
     }
 }
 
+#[tokio::test]
+async fn a_body_that_declares_exactly_the_size_limit_is_read_too() {
+    let read = Arc::new(AtomicUsize::new(0));
+    let counter = Arc::clone(&read);
+    let body =
+        frames(pattern(100), 1).inspect(move |_| _ = counter.fetch_add(1, Ordering::Relaxed));
+    let request = unsigned(streamed(body)).with("content-length", "100");
+    assert_verdict!(
+        GithubSignature::new(SECRET).max_body_size(100),
+        request,
+        MISSING
+    );
+    assert_eq!(read.load(Ordering::Relaxed), 100);
+}
+
 #[tokio::test(start_paused = true)]
 async fn a_silent_body_is_given_a_second_and_a_slow_one_the_deadline() {
     let every = |pause| {

@@ -75,6 +75,14 @@ fn an_unsafe_or_impossible_description_is_refused_with_its_cause() {
             "before all its fields",
         ),
         (builder().repeated("a"), "separator"),
+        (
+            Scheme::builder("x-sig", Encoding::Base64).list("+"),
+            "separator",
+        ),
+        (
+            Scheme::builder("x-sig", Encoding::Base64Url).list("-"),
+            "separator",
+        ),
         (token().repeated(","), "cannot be a list"),
         (token().refuse_bodies(["*"]), "a token signs nothing"),
         (
@@ -141,6 +149,46 @@ fn a_body_may_be_left_unsigned_if_the_method_or_the_name_says_so() {
         let verifier = Verifier::new(scheme.build().unwrap(), KEY).clock(now);
         let sent = headers(&[("x-sig", &hex_of("1700000000")), ("x-time", "1700000000")]);
         assert!(verifier.verify(&sent, "anything").is_ok());
+    }
+}
+
+#[test]
+fn an_id_in_the_list_is_read_even_if_the_body_alone_is_signed() {
+    let scheme = builder().list(",").prefix("v1=").id([Source::item("id=")]);
+    let sent = headers(&[("x-sig", &format!("id=d-1,v1={}", hex_of("body")))]);
+    let delivery = Verifier::new(scheme.build().unwrap(), KEY)
+        .verify(&sent, "body")
+        .unwrap();
+    assert_eq!((delivery.id(), delivery.signed_id()), (Some("d-1"), None));
+}
+
+#[test]
+fn a_notice_in_the_body_replaces_an_event_from_a_header() {
+    let scheme =
+        builder()
+            .event_header("x-event")
+            .notice("revoked", [Source::field("status")], ["ok"]);
+    let body = r#"{"status":"gone"}"#;
+    let sent = headers(&[("x-sig", &hex_of(body)), ("x-event", "paid")]);
+    let delivery = Verifier::new(scheme.build().unwrap(), KEY).verify(&sent, body);
+    assert_eq!(delivery.unwrap().event(), Some("revoked"));
+}
+
+#[test]
+fn an_unreadable_signature_is_refused_with_the_form_that_it_should_have() {
+    for (encoding, form) in [
+        (Encoding::Hex, "64 hex digits"),
+        (Encoding::Base64, "32 bytes in padded base64"),
+        (Encoding::Base64Url, "32 bytes in unpadded base64url"),
+    ] {
+        let verifier = Verifier::new(Scheme::builder("x-sig", encoding).build().unwrap(), KEY);
+        let refusal = verifier
+            .verify(&headers(&[("x-sig", "?")]), "")
+            .unwrap_err();
+        assert_eq!(
+            refusal.to_string(),
+            format!("malformed_signature: the digest is not {form}")
+        );
     }
 }
 

@@ -124,6 +124,24 @@ fn text_from_the_request_is_short_and_forges_nothing() {
     );
 }
 
+#[cfg(all(feature = "payload", feature = "sha1"))]
+#[test]
+fn the_lower_size_limit_of_a_form_is_explained() {
+    use tower_webhook::{Scheme, Signer, WebhookLayer};
+
+    let mut request = Request::post("https://example.com/").body("a=b").unwrap();
+    Signer::new(Scheme::twilio(), SECRET)
+        .sign_request(&mut request)
+        .unwrap();
+    let request = request.map(TestBody::from).with("content-length", "65537");
+    let layer = WebhookLayer::new(Scheme::twilio(), SECRET).public_url("https://example.com");
+    let line = logged(|| drop(block_on(through(&layer, request)))).concat();
+    assert!(
+        line.contains("the limit is 65536 for a body that must be parsed"),
+        "{line}"
+    );
+}
+
 #[test]
 fn tenants_and_failed_lookups_are_logged() {
     let layer = GithubSignature::for_tenants(|parts: Parts| async move {

@@ -87,6 +87,16 @@ fn with_decompression_inside_the_layer_it_is_routed_and_its_handler_knows_the_ev
 }
 
 #[test]
+fn a_body_that_can_be_read_is_routed_whatever_its_headers_say() {
+    let github = serving(events()).layer(GithubSignature::new(SECRET));
+    let request = signed(r#"{"action":"opened"}"#).with("x-github-event", "issues");
+    assert_eq!(
+        outcome(&github, request.with("content-encoding", "gzip")).0,
+        PASSED
+    );
+}
+
+#[test]
 fn a_router_with_only_a_fallback_needs_no_name() {
     let app = serving(EventRouter::new().fallback(async || {})).layer(nylas());
     assert_eq!(outcome(&app, from_nylas(gzip(CREATED))).0, PASSED);
