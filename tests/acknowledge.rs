@@ -296,6 +296,30 @@ async fn a_thousand_requests_wait_whichever_limit_is_full_and_then_they_all_run(
 }
 
 #[tokio::test(start_paused = true)]
+async fn a_request_that_stops_waiting_makes_room_for_exactly_one_more() {
+    let layer = || GithubSignature::new(SECRET);
+
+    // Their time runs out.
+    let app = App::new(layer().acknowledge_after(seconds(60)).max_running(1));
+    for _ in 0..2 {
+        assert_eq!(copies_until_503(&app, || signed("a")).await, 1 + 1000);
+        app.handlers.wait().await;
+    }
+
+    // One of them starts.
+    let app = App::new(
+        layer()
+            .acknowledge_after(Duration::MAX)
+            .max_running_bytes(1),
+    );
+    let copy = || signed(pattern(10 * MIB)).at("/600/200");
+    assert_eq!(copies_until_503(&app, copy).await, 1 + 4);
+    sleep(seconds(601)).await;
+    assert!(timeout(seconds(1), app.send(copy())).await.is_err());
+    assert_eq!(app.send(copy()).await.0, UNAVAILABLE);
+}
+
+#[tokio::test(start_paused = true)]
 async fn a_burst_that_finds_free_slots_is_not_counted_against_those_that_may_wait() {
     let layer = GithubSignature::new(SECRET).acknowledge_after(seconds(8));
     let app = App::new(layer.max_running(500));
