@@ -2,7 +2,7 @@
 //!
 //! ```sh
 //! npm install --prefix .ci/interop   # GitHub's sample payloads
-//! cargo bench -p webhook-inbox --all-features [-- speed | backlog | replicas | idle]
+//! cargo bench -p webhook-inbox --all-features [-- speed | backlog | replicas | idle | memory]
 //! ```
 //!
 //! It needs PostgreSQL's server installed. The databases are in `TMPDIR`, which must be on a disk
@@ -19,7 +19,7 @@ mod sender;
 use axum::{Router, body::Bytes, http::HeaderMap, routing::post, serve::ListenerExt};
 use database::Database;
 use process::Process;
-use sender::{ACCEPTED, SECRET, Sender};
+use sender::{ACCEPTED, SECRET, Sender, UNAVAILABLE};
 use sqlx::{
     PgPool,
     sqlite::{SqliteConnectOptions, SqliteJournalMode, SqlitePoolOptions, SqliteSynchronous},
@@ -32,7 +32,7 @@ use std::{
 };
 use tokio::{net::TcpListener, sync::Semaphore, task::JoinSet, time::sleep};
 use tower_webhook::{GithubSignature, Payload, StoredDelivery};
-use tower_webhook_benches::{Sample, quantile};
+use tower_webhook_benches::{Sample, memory_of, quantile};
 use webhook_inbox::{Inbox, github_issue_key};
 
 const DELIVERIES: usize = 2_000;
@@ -85,7 +85,8 @@ async fn main() {
         async |it| replicas(it, 0).await,
     )
     .await;
-    table("idle", " ms", "Median wait | Longest of 10", idle).await;
+    table("idle", "", "Median wait in ms | Longest of 10", idle).await;
+    table("memory", "", "Peak MiB | Accepted of 30", memory).await;
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -106,7 +107,8 @@ impl Kind {
     }
 }
 
-/// Prints the median of each column, and the median of its ratio to the first in the same round.
+/// Prints the median of each column, and the median of its ratio to the first in the same round if
+/// they share a unit.
 async fn table(title: &str, unit: &str, columns: &str, round: impl AsyncFn(Kind) -> Vec<f64>) {
     if env::args()
         .skip(1)
@@ -129,7 +131,10 @@ async fn table(title: &str, unit: &str, columns: &str, round: impl AsyncFn(Kind)
         };
         let cells = (0..count).map(|column| {
             let (value, ratio) = (median(&|it| it[column]), median(&|it| it[column] / it[0]));
-            format!("{value:.0}{unit} ({ratio:.2}×)")
+            match column > 0 && !unit.is_empty() {
+                true => format!("{value:.0}{unit} ({ratio:.2}×)"),
+                false => format!("{value:.0}{unit}"),
+            }
         });
         println!("| {kind:?} | {} |", Vec::from_iter(cells).join(" | "));
     }
@@ -289,6 +294,7 @@ async fn serve(service: Service) {
         .route("/webhook", post(receiver))
         .route_layer(GithubSignature::new(SECRET));
     let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
+    println!("process {}", std::process::id());
     println!("http://{}", listener.local_addr().unwrap());
     let listener = listener.tap_io(|stream| drop(stream.set_nodelay(true)));
     axum::serve(listener, app).await.unwrap();
@@ -362,4 +368,30 @@ async fn idle(kind: Kind) -> Vec<f64> {
         waits.push(start.elapsed().as_secs_f64() * 1e3);
     }
     vec![quantile(&mut waits, 0.5), quantile(&mut waits, 1.0)]
+}
+
+/// 30 deliveries of 20 MiB at once, to a process that also handles them.
+async fn memory(kind: Kind) -> Vec<f64> {
+    let database = kind.create().await;
+    let service = Service {
+        has_workers: true,
+        handler_ms: 1000,
+        ..Service::default()
+    };
+    let (process, github) = service.start(&database).await;
+    let body = Bytes::from(format!(r#"{{"n":0,"text":"{}"}}"#, "x".repeat(20 << 20)));
+    let headers = github.headers("workflow_dispatch", "", &body);
+    let sent = (0..30).map(|id: u16| {
+        let (github, mut headers, body) = (github.clone(), headers.clone(), body.clone());
+        headers.insert("x-github-delivery", id.into());
+        async move { github.post("/webhook", headers, body).await.unwrap() }
+    });
+    let mut answers = JoinSet::from_iter(sent).join_all().await;
+    answers.retain(|answer| answer != UNAVAILABLE);
+    let inbox = Inbox::open(&database.url).await.unwrap();
+    while inbox.status().await.unwrap().done < answers.len() as u64 {
+        sleep(Duration::from_millis(100)).await;
+    }
+    let id = process.line_with("process").await["process ".len()..].parse();
+    vec![memory_of(id.unwrap(), "VmHWM"), answers.len() as f64]
 }

@@ -52,7 +52,7 @@ impl Inbox {
     pub fn builder() -> InboxBuilder {
         InboxBuilder {
             commit_timeout: Duration::from_secs(8),
-            max_waiting_bytes: 256 << 20,
+            max_waiting_bytes: 128 << 20,
             create_if_missing: true,
         }
     }
@@ -107,7 +107,7 @@ impl InboxBuilder {
     }
 
     /// How many bytes of deliveries may wait in memory for their commit. One that does not fit gets
-    /// 503. The default is 256 MiB.
+    /// 503. The default is 128 MiB.
     ///
     /// A quarter is kept for deliveries of up to 1 MiB, and the rest for larger ones. A delivery
     /// that is larger than its whole share is taken when no other is waiting there.

@@ -1,6 +1,5 @@
 //! The keys under which deliveries run one at a time.
 
-use crate::text;
 use serde::Deserialize;
 use sha2::{Digest, Sha256};
 use tower_webhook::{Payload, StoredDelivery};
@@ -46,13 +45,19 @@ pub fn github_issue_key(delivery: &StoredDelivery) -> Option<String> {
     })
 }
 
-/// A key as it is stored: short enough for an index, and printable. One that had to be changed
+/// A key as it is stored: short enough for an index, and printable ASCII. One that had to be changed
 /// ends in its hash, so that different keys stay different.
+///
+/// This is a stored format, so it must not depend on Unicode's tables, which change with Rust.
 pub(crate) fn stored_key(key: &str) -> String {
-    let safe = text::printable(key, 200);
-    if safe == key {
-        return safe;
+    let is_plain = |c| matches!(c, ' '..='~');
+    if key.len() <= 200 && key.chars().all(is_plain) {
+        return key.into();
     }
+    let start = key
+        .chars()
+        .take(100)
+        .map(|c| if is_plain(c) { c } else { '?' });
     let hash = const_hex::encode(&Sha256::digest(key)[..16]);
-    format!("{} {hash}", text::label(key))
+    format!("{} {hash}", String::from_iter(start))
 }

@@ -28,8 +28,8 @@ type KeyFn = dyn Fn(&StoredDelivery) -> Option<String> + Send + Sync;
 /// The Axum handler that commits each delivery to an [`Inbox`], from [`Inbox::receiver`].
 ///
 /// It goes behind a verifying layer. Without one, it stores nothing and answers 500
-/// `missing_layer`. Do not give that layer `acknowledge_after`, which would answer before the
-/// commit. It needs no replay guard either, since the inbox finds the same duplicates.
+/// `missing_layer`. That layer must have no `acknowledge_after`, which would answer before the
+/// commit, and no replay guard, which would stop the redelivery of one that has failed.
 ///
 /// | The sender gets | When |
 /// |---|---|

@@ -113,29 +113,23 @@ impl Transaction<'_> {
 
     /// Starts the original again if it failed or was ignored. Returns whether it did.
     ///
-    /// An event's name may be unsigned. A replay under another name must neither reach another
-    /// handler nor erase a failure, so it stays a duplicate.
+    /// An event's name may be unsigned, and a replay under a name that nobody handles must not erase
+    /// a failure. But no handler has seen an ignored delivery, so that runs under any name, as it
+    /// would behind the replay guard.
     async fn redeliver(&mut self, original: &Original, arrival: Arrival) -> Result<bool> {
-        if !matches!(&*original.state, "failed" | "ignored")
-            || original.event != arrival.labels.event
+        let labels = &arrival.labels;
+        if original.state != "ignored"
+            && (original.state != "failed" || original.event != labels.event)
         {
             return Ok(false);
         }
         let sql = "UPDATE webhook_inbox_deliveries
                    SET state = $2, state_at = @now, order_key = $3, delivery_id = $4, size = $5,
-                       attempts = 0, takeovers = 0
+                       event = $6, attempts = 0, takeovers = 0
                    WHERE id = $1 AND state IN ('failed', 'ignored') RETURNING id";
-        let (key, sender_id) = (
-            arrival.order_key.as_deref(),
-            arrival.labels.delivery_id.as_deref(),
-        );
-        let restart = values![
-            original.id,
-            first_state(key),
-            key,
-            sender_id,
-            arrival.payload.len()
-        ];
+        let (key, size) = (arrival.order_key.as_deref(), arrival.payload.len());
+        let (id, event) = (labels.delivery_id.as_deref(), labels.event.as_deref());
+        let restart = values![original.id, first_state(key), key, id, size, event];
         if self.run(sql, restart).await?.is_empty() {
             // An operator has just retried it.
             return Ok(false);

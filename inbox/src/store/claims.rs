@@ -15,6 +15,9 @@ pub(crate) const SUSPECT: u32 = 3;
 /// suspect's neighbours sooner than one at a time would.
 const SUSPECT_PLACES: u32 = 4;
 
+/// The most that one turn takes over. Each needs a statement of its own.
+pub(crate) const MAX_ABANDONED: usize = 32;
+
 /// One attempt at a delivery, by one worker.
 #[derive(Clone)]
 pub(crate) struct Claim {
@@ -22,6 +25,8 @@ pub(crate) struct Claim {
     pub(crate) worker: i64,
     /// From 1.
     pub(crate) attempt: u32,
+    /// The same as the row has it, which differs only if the row is damaged.
+    pub(super) stored_attempts: i64,
     pub(crate) takeovers: u32,
     pub(crate) size: usize,
     /// The time since the delivery was received.
@@ -39,6 +44,7 @@ impl Claim {
             id: row.integer(0)?,
             worker: row.integer(1)?,
             attempt: row.unsigned(2)?,
+            stored_attempts: row.integer(2)?,
             takeovers: row.unsigned(3)?,
             size: row.unsigned(4)? as usize,
             age: duration(row.integer(6)?.saturating_sub(row.integer(5)?)),
@@ -184,7 +190,7 @@ impl Transaction<'_> {
                  WHEN worker = $2 THEN NOT (id @in_ids)
                  ELSE worker NOT IN (SELECT id FROM webhook_inbox_workers WHERE @is_live)
              END
-             ORDER BY worker, state_at, id LIMIT 256"
+             ORDER BY worker, state_at, id LIMIT {MAX_ABANDONED}"
         );
         let rows = self.run(&sql, values![list(held), worker]).await?;
         rows.iter().map(Claim::read).collect()

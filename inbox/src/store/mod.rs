@@ -23,7 +23,7 @@ mod transaction;
 
 pub(crate) use apalis::OldJob;
 pub(crate) use arrivals::{Arrival, Labels};
-pub(crate) use claims::{Capacity, Claim, Encoded, SUSPECT};
+pub(crate) use claims::{Capacity, Claim, Encoded, MAX_ABANDONED, SUSPECT};
 pub(crate) use endings::{Ending, Next, Recorded};
 pub(crate) use link::Link;
 pub(crate) use transaction::Transaction;
@@ -50,7 +50,9 @@ impl Database {
             #[cfg(feature = "sqlite")]
             Some(("sqlite", _)) => sqlite::address(url, create)?,
             #[cfg(feature = "postgres")]
-            Some(("postgres" | "postgresql", _)) => postgres::address(url)?,
+            Some(("postgres" | "postgresql", rest)) if rest.starts_with("//") => {
+                postgres::address(url)?
+            }
             #[cfg(not(feature = "sqlite"))]
             Some(("sqlite", _)) => return Err(missing_feature("sqlite")),
             #[cfg(not(feature = "postgres"))]

@@ -4,7 +4,10 @@ use super::{
     dialect::Dialect,
     link::{Access, Address},
 };
-use crate::error::{Error, ErrorKind, Result};
+use crate::{
+    LOG,
+    error::{Error, ErrorKind, Result},
+};
 use sqlx::{AssertSqlSafe, ConnectOptions, PgConnection, postgres::PgConnectOptions};
 use std::time::Duration;
 
@@ -52,7 +55,7 @@ pub(super) const DIALECT: Dialect = Dialect {
 
 pub(super) fn address(url: &str) -> Result<Address> {
     // sqlx's error names the part that is wrong, and does not quote the URL.
-    let options: PgConnectOptions = url.parse().map_err(|error| {
+    let options: PgConnectOptions = with_known_parameters(url).parse().map_err(|error| {
         ErrorKind::Config.because(format_args!("the PostgreSQL URL is not valid: {error}"))
     })?;
     let name = options.get_application_name().unwrap_or("webhook-inbox");
@@ -60,6 +63,27 @@ pub(super) fn address(url: &str) -> Result<Address> {
     Ok(Address::Postgres(
         options.disable_statement_logging().into(),
     ))
+}
+
+/// sqlx ignores other parameters too, but logs their values, which may be passwords.
+fn with_known_parameters(url: &str) -> String {
+    const KNOWN: &str = "application_name dbname host hostaddr options password port ssl-ca ssl-cert \
+                         ssl-key ssl-mode ssl-root-cert sslcert sslkey sslmode sslrootcert \
+                         statement-cache-capacity user";
+    let (start, query) = url.split_once('?').unwrap_or((url, ""));
+    let is_known = |parameter: &&str| {
+        let name = parameter.split(['=', '[', '%']).next().unwrap_or_default();
+        let is_known = KNOWN.split(' ').any(|known| known == name);
+        // Without its `=`, or before an `@`, it may itself be part of a password.
+        if !is_known && parameter.contains('=') && !query.contains('@') {
+            tracing::warn!(target: LOG, name, "the database URL has a parameter that is ignored");
+        }
+        is_known
+    };
+    format!(
+        "{start}?{}",
+        Vec::from_iter(query.split('&').filter(is_known)).join("&")
+    )
 }
 
 pub(super) async fn connect(options: &PgConnectOptions) -> Result<PgConnection> {

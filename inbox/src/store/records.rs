@@ -106,9 +106,36 @@ impl Transaction<'_> {
 
     /// Ends a row's wait for its next attempt. Returns false if it was not in one.
     pub(crate) async fn hurry(&mut self, id: i64) -> Result<bool> {
-        let sql = "UPDATE webhook_inbox_deliveries SET state = 'ready', state_at = @now
+        let sql = "UPDATE webhook_inbox_deliveries SET state = 'ready', state_at = @now, worker = 0
                    WHERE id = $1 AND state = 'postponed' RETURNING id";
         Ok(!self.run(sql, values![id]).await?.is_empty())
+    }
+
+    /// Waiting rows that no worker would ever take. The inbox makes none, but damage can, as can a
+    /// `DELETE` of the first row of a key.
+    pub(crate) async fn stuck(&mut self) -> Result<Vec<i64>> {
+        let sql = format!(
+            "SELECT id FROM webhook_inbox_deliveries AS this WHERE {} AND CASE state
+                 WHEN 'ready' THEN worker != 0 AND worker NOT IN (SELECT id FROM webhook_inbox_workers)
+                 WHEN 'postponed' THEN worker != 0
+                 ELSE order_key IS NULL OR id = (
+                     SELECT id FROM webhook_inbox_deliveries
+                     WHERE order_key = this.order_key AND state NOT IN ('done', 'ignored', 'failed')
+                     ORDER BY state = 'behind', id LIMIT 1
+                 )
+             END LIMIT $1",
+            is_in(State::Waiting)
+        );
+        self.integers(&sql, values![BATCH]).await
+    }
+
+    /// Puts stuck rows back where workers find them.
+    pub(crate) async fn unstick(&mut self, ids: &[i64]) -> Result<usize> {
+        let sql = "UPDATE webhook_inbox_deliveries SET worker = 0,
+                       state = CASE WHEN state = 'behind' AND order_key IS NULL THEN 'ready' ELSE state END
+                   WHERE id @in_ids AND (state IN ('behind', 'postponed', 'ready')) IS TRUE
+                   RETURNING order_key";
+        self.change_in_order(sql, ids).await
     }
 
     /// Returns false if the row is running, or is not there.

@@ -1,10 +1,11 @@
-//! What only the inbox's own connection can show: its settings, and how much a step reads.
+//! What only the inbox's own connection can show: its settings, how much a step reads, and races.
 
 #[path = "../../tests/support/database.rs"]
 mod database;
 
 use super::{
-    Arrival, Capacity, Ending, Labels, Next, Transaction, link::Connection, transaction::values,
+    Arrival, Capacity, Ending, Labels, Next, Recorded, Transaction, link::Connection,
+    transaction::values,
 };
 use crate::State;
 use database::{Database, on_both_databases};
@@ -16,6 +17,7 @@ use std::{
 on_both_databases! {
     a_commit_waits_for_the_disk,
     a_delivery_costs_the_same_beside_100_000_rows,
+    a_late_result_does_not_end_the_same_workers_next_attempt,
 }
 
 async fn a_commit_waits_for_the_disk(database: &Database) {
@@ -38,6 +40,38 @@ async fn a_commit_waits_for_the_disk(database: &Database) {
         .await
         .unwrap();
     assert_eq!(rows[0].text(0).unwrap().unwrap(), expected);
+}
+
+fn arrival(identity: String, key: &str) -> Arrival {
+    Arrival {
+        identities: vec![identity],
+        order_key: Some(key.into()),
+        labels: Labels {
+            scheme: "github".into(),
+            event: None,
+            delivery_id: None,
+        },
+        payload: vec![0],
+    }
+}
+
+/// A handler that blocks its thread can answer after it has been taken over.
+async fn a_late_result_does_not_end_the_same_workers_next_attempt(database: &Database) {
+    let store = super::Database::open(&database.url, true).await.unwrap();
+    let mut it = store.write().await.unwrap();
+    it.receive(vec![arrival("a".into(), "a key")])
+        .await
+        .unwrap();
+    let first = it.claim(1, Capacity::new(1, 1)).await.unwrap().remove(0);
+    let take_over = Ending::new(first.clone(), Next::TakeOver(Duration::ZERO));
+    it.record(2, &[&take_over]).await.unwrap();
+    it.wake_postponed().await.unwrap();
+    let second = it.claim(1, Capacity::new(1, 1)).await.unwrap().remove(0);
+
+    for (claim, expected) in [(first, Recorded::TooLate), (second, Recorded::AsAsked)] {
+        let recorded = it.record(1, &[&Ending::new(claim, Next::Done)]).await;
+        assert!(recorded.unwrap() == [expected]);
+    }
 }
 
 /// A count that rises with the work: SQLite's instructions, or the rows that PostgreSQL has read.
@@ -64,16 +98,7 @@ async fn cost(store: &super::Database, round: usize) -> i64 {
     let before = work_so_far(&mut it).await;
     let worker = it.join("a test", minute).await.unwrap();
     for number in 0..20 {
-        let arrival = |key: &str| Arrival {
-            identities: vec![format!("{round} {number} {key}")],
-            order_key: Some(key.into()),
-            labels: Labels {
-                scheme: "github".into(),
-                event: None,
-                delivery_id: None,
-            },
-            payload: vec![0],
-        };
+        let arrival = |key: &str| arrival(format!("{round} {number} {key}"), key);
         it.receive(vec![arrival("stuck"), arrival(&number.to_string())])
             .await
             .unwrap();

@@ -2,8 +2,7 @@
 
 use super::{Workers, lease::Lease, report};
 use crate::{
-    error::Result,
-    payload::{self, SMALL},
+    payload,
     store::{Claim, Encoded, Ending, Next},
     text,
 };
@@ -19,8 +18,9 @@ use std::{
     convert::Infallible,
     panic::AssertUnwindSafe,
     sync::{Arc, LazyLock, Mutex, PoisonError},
+    time::Duration,
 };
-use tokio::time::{Instant, timeout};
+use tokio::time::{Instant, sleep, timeout};
 use tower::ServiceExt;
 use tower_webhook::{ConfigError, FailureCause, Outcome, Scheme};
 
@@ -82,7 +82,7 @@ impl<S: Sync> OptionalFromRequestParts<S> for Attempt {
     }
 }
 
-/// Runs an attempt to its end. `payload` is that of a small delivery, which comes with its claim.
+/// Runs an attempt to its end. A small delivery's `payload` usually comes with its claim.
 pub(super) async fn run(
     workers: Arc<Workers>,
     lease: Lease,
@@ -105,10 +105,7 @@ pub(super) async fn run(
             workers.handler_timeout
         )),
     };
-    let next = match failure.is_permanent {
-        true => Next::Fail,
-        false => workers.retries.after_failure(&claim),
-    };
+    let next = (failure.next).unwrap_or_else(|| workers.retries.after_failure(&claim));
     let mut ending = Ending::because(claim, next, failure.cause.clone());
     if !failure.detail.is_empty() {
         let error = format!("{}: {}", failure.cause, failure.detail);
@@ -118,7 +115,8 @@ pub(super) async fn run(
 }
 
 struct Failure {
-    is_permanent: bool,
+    /// `None` for another attempt, if any is left.
+    next: Option<Next>,
     cause: String,
     /// This may quote the payload, so it is stored but not logged.
     detail: String,
@@ -127,15 +125,15 @@ struct Failure {
 impl Failure {
     fn temporary(cause: impl ToString) -> Self {
         Self {
-            is_permanent: false,
+            next: None,
             cause: cause.to_string(),
             detail: String::new(),
         }
     }
 
-    fn permanent(cause: impl ToString) -> Self {
+    fn then(next: Next, cause: impl ToString) -> Self {
         Self {
-            is_permanent: true,
+            next: Some(next),
             ..Self::temporary(cause)
         }
     }
@@ -180,7 +178,7 @@ async fn handle(
         _ => "",
     };
     Err(Failure {
-        is_permanent: matches!(status.as_u16(), 400 | 422),
+        next: matches!(status.as_u16(), 400 | 422).then_some(Next::Fail),
         cause: cause + hint,
         detail,
     })
@@ -191,25 +189,28 @@ async fn request(
     claim: &Claim,
     mut payload: Option<Encoded>,
 ) -> Result<Request<Body>, Failure> {
-    if claim.size > SMALL {
-        payload = load(workers, claim.id).await.map_err(Failure::temporary)?;
+    if payload.is_none() {
+        payload = load(workers, claim.id).await?;
     }
     let stored = payload::process(claim.size, move || payload::decode(payload)).await;
-    let stored = stored.map_err(Failure::permanent)?;
+    let stored = stored.map_err(|error| Failure::then(Next::Unreadable, error))?;
 
     let name = stored.scheme_name();
     let scheme = match workers.schemes.get(name) {
         Some(scheme) => scheme.clone(),
         None => preset(name).map_err(|error| {
-            Failure::permanent(format_args!(
-                "the workers do not know its scheme; if it is your own, add it with \
+            Failure::then(
+                Next::Unreadable,
+                format_args!(
+                    "the workers do not know its scheme; if it is your own, add it with \
                  `Workers::scheme` ({error})"
-            ))
+                ),
+            )
         })?,
     };
     let mut request = stored
         .into_trusted_request(&scheme)
-        .map_err(Failure::permanent)?;
+        .map_err(|error| Failure::then(Next::Unreadable, error))?;
     request.extensions_mut().insert(Attempt {
         inbox_id: claim.id as u64,
         number: claim.attempt,
@@ -219,11 +220,21 @@ async fn request(
 }
 
 /// A large payload is read apart from its claim, so that no lock is held meanwhile.
-async fn load(workers: &Workers, id: i64) -> Result<Option<Encoded>> {
-    let mut transaction = workers.inbox.0.database.read().await?;
-    let payload = transaction.payloads(&[id]).await?.remove(&id);
-    transaction.commit().await?;
-    Ok(payload)
+async fn load(workers: &Workers, id: i64) -> Result<Option<Encoded>, Failure> {
+    let mut transaction = match workers.inbox.0.database.read().await {
+        Ok(transaction) => transaction,
+        // The delivery is not to blame. The pause keeps it from being claimed in a tight loop.
+        Err(error) => {
+            sleep(Duration::from_secs(1)).await;
+            return Err(Failure::then(Next::Return, error));
+        }
+    };
+    let mut payloads = transaction
+        .payloads(&[id])
+        .await
+        .map_err(Failure::temporary)?;
+    transaction.commit().await.map_err(Failure::temporary)?;
+    Ok(payloads.remove(&id))
 }
 
 /// Finding a preset by its name builds it, and those before it, so the result is kept.

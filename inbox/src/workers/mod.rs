@@ -53,7 +53,7 @@ impl Workers {
             handlers: handlers.with_state(()),
             schemes: HashMap::new(),
             concurrency: 16,
-            max_running_bytes: 128 << 20,
+            max_running_bytes: 64 << 20,
             retries: Retries {
                 max_attempts: 12,
                 first_delay: Duration::from_secs(2),
@@ -72,7 +72,7 @@ impl Workers {
     }
 
     /// Adds a scheme of your own, which is found by its [name](Scheme::name). Presets need no such
-    /// call. A delivery whose scheme is unknown fails for good.
+    /// call. A delivery whose scheme no worker knows fails for good.
     pub fn scheme(mut self, scheme: Scheme) -> Self {
         self.schemes.insert(scheme.name().into(), scheme);
         self
@@ -81,8 +81,9 @@ impl Workers {
     /// After how many attempts a delivery has failed for good. The default is 12, which takes about
     /// 68 minutes.
     ///
-    /// A delivery whose worker dies gets at least four attempts, whatever this says. Only then is it
-    /// known that no other delivery is to blame.
+    /// A delivery whose worker dies gets at least four attempts, whatever this says. The last runs
+    /// beside no other delivery that has lost its worker twice, so it is unlikely to take the blame
+    /// for one.
     pub fn max_attempts(mut self, attempts: u32) -> Self {
         self.retries.max_attempts = attempts;
         self
@@ -122,7 +123,7 @@ impl Workers {
     }
 
     /// How many bytes of deliveries over 1 MiB the handlers may hold at once. Others wait in the
-    /// database. The default is 128 MiB. One that is over the whole limit runs when no other large
+    /// database. The default is 64 MiB. One that is over the whole limit runs when no other large
     /// one does. Smaller deliveries are bounded by [`concurrency`](Self::concurrency) alone.
     pub fn max_running_bytes(mut self, bytes: usize) -> Self {
         self.max_running_bytes = bytes;
@@ -159,9 +160,9 @@ impl Workers {
     /// [`retry_delay`](Self::retry_delay) to zero.
     ///
     /// ```
-    /// use axum::{Router, body::Body, http::Request, routing::post};
-    /// use tower::{Layer, ServiceExt};
-    /// use tower_webhook::{GithubSignature, Scheme, Signer, SigningLayer};
+    /// use axum::{Router, routing::post};
+    /// use tower::ServiceExt;
+    /// use tower_webhook::{GithubSignature, Scheme, Signer};
     /// use webhook_inbox::Inbox;
     ///
     /// # #[cfg(not(feature = "sqlite"))] fn main() {}
@@ -172,10 +173,8 @@ impl Workers {
     /// let app = Router::new()
     ///     .route("/github", post(inbox.receiver()))
     ///     .route_layer(GithubSignature::new("a secret"));
-    /// let github = SigningLayer::new(Signer::new(Scheme::github(), "a secret")).layer(app);
-    ///
-    /// let push = Request::post("/github").header("x-github-event", "push");
-    /// let response = github.oneshot(push.body(Body::from("{}"))?).await?;
+    /// let github = Signer::new(Scheme::github(), "a secret");
+    /// let response = app.oneshot(github.request("/github", "push", "{}")?).await?;
     /// assert_eq!(response.status(), 202);
     ///
     /// let handlers = Router::new().route("/github", post(async || "deployed"));

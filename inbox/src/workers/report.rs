@@ -64,7 +64,7 @@ pub(super) fn recorded(ending: &Ending, recorded: Recorded) {
         (Recorded::Offered, _) => log!(
             debug,
             "offered",
-            "the delivery has no handler here, and goes to a later worker"
+            "this worker cannot handle the delivery, and offers it to a later one"
         ),
         (_, Next::Done) => log!(debug, "done", "the delivery is done"),
         (_, Next::Unwanted) => log!(debug, "ignored", "no worker has a handler for the delivery"),
@@ -78,12 +78,8 @@ pub(super) fn recorded(ending: &Ending, recorded: Recorded) {
             "taken_over",
             "the attempt was cut off, and the next is in {delay:.1?}"
         ),
-        (_, Next::Fail) => log!(error, "failed", "the delivery failed for good"),
-        (_, Next::Return) => log!(
-            warn,
-            "returned",
-            "the worker is shutting down, and gives the delivery back"
-        ),
+        (_, Next::Fail | Next::Unreadable) => log!(error, "failed", "the delivery failed for good"),
+        (_, Next::Return) => log!(warn, "returned", "the worker gives the delivery back"),
     };
     let scheme = claim.labels.scheme.clone();
     metrics::counter!("webhook_inbox_attempts_total", "scheme" => scheme, "code" => code)

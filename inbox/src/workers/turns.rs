@@ -10,7 +10,7 @@ use crate::{
     LOG,
     error::Result,
     payload::SMALL,
-    store::{Capacity, Claim, Encoded, Ending, Link, Next},
+    store::{Capacity, Claim, Encoded, Ending, Link, MAX_ABANDONED, Next},
 };
 use futures_util::FutureExt;
 use std::{collections::HashMap, pin::pin, sync::Arc, time::Duration};
@@ -39,6 +39,10 @@ pub(super) async fn run(
     shutdown: impl Future<Output = ()>,
 ) -> Result<()> {
     let mut shutdown = pin!(shutdown);
+    // The first poll is what makes an `async fn` listen for its signal.
+    if shutdown.as_mut().now_or_never().is_some() {
+        return Ok(());
+    }
     let workers = Arc::new(workers);
     let mut worker = loop {
         match Worker::start(workers.clone(), until).await {
@@ -105,6 +109,7 @@ struct Worker {
     /// Not yet recorded.
     ended: Vec<Ending>,
     is_stopping: bool,
+    avoids_payloads: bool,
     /// When to wake postponed deliveries, and to look for other processes' new ones.
     next_poll: Instant,
     /// When to look for the deliveries of dead workers.
@@ -116,7 +121,7 @@ struct Worker {
 /// What a turn has claimed.
 struct Turn {
     claims: Vec<Claim>,
-    /// Those of the small deliveries.
+    /// Usually those of the small deliveries.
     payloads: HashMap<i64, Encoded>,
     lease: Lease,
     /// Whether to take another turn at once.
@@ -131,6 +136,7 @@ impl Worker {
         let mut background = JoinSet::new();
         background.spawn(keeper);
         background.spawn(upkeep::prune(inbox.clone(), options.keep_finished));
+        background.spawn(upkeep::repair(inbox.clone()));
         background.spawn(upkeep::measure(inbox.clone()));
         tracing::info!(target: LOG, worker = id, "the worker has started");
         Ok(Self {
@@ -144,6 +150,7 @@ impl Worker {
             running: HashMap::new(),
             ended: Vec::new(),
             is_stopping: false,
+            avoids_payloads: false,
             next_poll: Instant::now(),
             next_sweep: Instant::now(),
             healthy_since: None,
@@ -193,14 +200,20 @@ impl Worker {
             0 => Vec::new(),
             _ => transaction.claim(self.id, capacity).await?,
         };
-        let small = claims.iter().filter(|claim| claim.size <= SMALL);
+        // One payload that the database cannot read would fail every turn. So after such an error,
+        // the next attempts each read their own.
+        let small = claims
+            .iter()
+            .filter(|claim| claim.size <= SMALL && !self.avoids_payloads);
         let payloads = transaction
             .payloads(&Vec::from_iter(small.map(|it| it.id)))
-            .await?;
+            .await;
+        self.avoids_payloads = payloads.is_err();
+        let payloads = payloads?;
         transaction.commit().await?;
 
         self.healthy_since = Some(healthy_since);
-        if is_sweep {
+        if is_sweep && abandoned.len() < MAX_ABANDONED {
             self.next_sweep = now + renewal_interval(self.options.lease);
         }
         if is_poll && !more_are_due {

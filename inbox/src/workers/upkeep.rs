@@ -1,4 +1,4 @@
-//! What each worker does now and then: it prunes old deliveries, and sets the gauges.
+//! What each worker does now and then: it prunes old deliveries, frees stuck ones, and sets the gauges.
 
 use crate::{Inbox, LOG, State, error::Result};
 use std::time::Duration;
@@ -13,6 +13,33 @@ pub(super) async fn prune(inbox: Inbox, keep_finished: Duration) {
         }
         sleep(keep_finished.clamp(Duration::from_millis(100), INTERVAL)).await;
     }
+}
+
+/// Seldom, because it reads every waiting row.
+pub(super) async fn repair(inbox: Inbox) {
+    loop {
+        match unstick(&inbox).await {
+            Ok(0) => sleep(20 * INTERVAL).await,
+            Ok(count) => {
+                tracing::warn!(target: LOG, count, "freed deliveries whose rows had been changed from outside")
+            }
+            Err(cause) => tracing::warn!(target: LOG, %cause, "cannot look for stuck deliveries"),
+        }
+        sleep(INTERVAL).await;
+    }
+}
+
+async fn unstick(inbox: &Inbox) -> Result<usize> {
+    let mut reading = inbox.0.database.read().await?;
+    let ids = reading.stuck().await?;
+    reading.commit().await?;
+    if ids.is_empty() {
+        return Ok(0);
+    }
+    let mut writing = inbox.0.database.write().await?;
+    let count = writing.unstick(&ids).await?;
+    writing.commit().await?;
+    Ok(count)
 }
 
 pub(super) async fn measure(inbox: Inbox) {

@@ -119,8 +119,8 @@ async fn a_delivery_that_aborts_the_process_fails_and_its_ten_neighbours_do_not(
     }
     let mut starts = 0;
     while counts(&inbox).await[..2] != [0, 0] {
-        let replica = Replica::with(database, &[("MAX_ATTEMPTS", "2"), ("LEASE_MS", "2000")]).await;
-        let has_ended = async || replica.has_died() || counts(&inbox).await[..2] == [0, 0];
+        let replica = Replica::with(database, &[("MAX_ATTEMPTS", "2")]).await;
+        let has_ended = async || replica.is("zombie") || counts(&inbox).await[..2] == [0, 0];
         eventually("the process aborts, or has no more to do", has_ended).await;
         starts += 1;
         assert!(starts <= 5);
@@ -139,6 +139,7 @@ async fn a_worker_that_was_paused_past_its_lease_drops_its_handler(database: &Da
     // A process that is paused while it holds SQLite's lock stops all others until it resumes.
     let lock = database.lock().await;
     paused.process.signal("STOP");
+    eventually("it is paused", async || paused.is("stopped")).await;
     lock.close().await;
 
     journal.release();

@@ -4,6 +4,7 @@
 
 mod command;
 mod crashes;
+mod damage;
 mod manual;
 mod opening;
 mod operating;

@@ -68,6 +68,11 @@ async fn a_bad_url_is_an_error_that_names_the_cause_and_not_the_password() {
         ("", ErrorKind::Config, "must start with"),
         ("inbox.db", ErrorKind::Config, "must start with"),
         (
+            "postgres:user:hunter2@host/inbox",
+            ErrorKind::Config,
+            "must start with",
+        ),
+        (
             "mysql://user:hunter2@localhost/inbox",
             ErrorKind::Config,
             "must start with",
@@ -131,6 +136,17 @@ async fn a_bad_url_is_an_error_that_names_the_cause_and_not_the_password() {
         inbox.workers(route(async || ()))
     );
     assert!(!shown.contains("hunter2"));
+}
+
+#[tokio::test]
+async fn an_unknown_parameter_is_logged_without_its_value() {
+    let mut database = Database::postgres().await;
+    database.url += "?pasword=hunter2&sslmode=disable";
+    let output = Replica::start(&database).await.process.output();
+    assert!(
+        output.contains("pasword") && !output.contains("hunter2"),
+        "{output}"
+    );
 }
 
 #[tokio::test]

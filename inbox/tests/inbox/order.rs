@@ -12,10 +12,8 @@ on_both_databases! {
 }
 
 async fn one_pull_requests_events_run_in_order_across_replicas(database: &Database) {
-    let replicas = <[_; 2]>::from(tokio::join!(
-        Replica::start(database),
-        Replica::start(database)
-    ));
+    let start = || Replica::with(database, &[("LEASE_MS", "60000")]);
+    let replicas = <[_; 2]>::from(tokio::join!(start(), start()));
     let inbox = Inbox::open(&database.url).await.unwrap();
     wait_for_workers(&inbox, 2).await;
     // The earlier ones take longer, so without an order they would finish last.
@@ -129,6 +127,9 @@ async fn any_text_can_be_a_key(database: &Database) {
         let entries = inbox.list(Filter::new().key(key)).await.unwrap();
         assert_eq!(Vec::from_iter(entries.iter().map(|it| it.attempts)), [0, 1]);
     }
+    // A stored format: `?` for what is not printable ASCII, and the start of the key's SHA-256.
+    let stored = find(&inbox, 1).await.key.unwrap();
+    assert_eq!(stored, "? 6e340b9cffb37a989ca544e6bb780a2c");
 }
 
 #[tokio::test]

@@ -7,6 +7,8 @@ use std::collections::HashMap;
 on_both_databases!(every_delivery_ends_and_each_key_keeps_its_order);
 
 const DELIVERIES: usize = 400;
+/// All the workers crash while this one runs, so that every plan has a take-over.
+const HELD: usize = DELIVERIES / 2;
 const MAX_ATTEMPTS: u32 = 6;
 
 fn plan(id: usize, random: &mut Rng) -> Script {
@@ -18,6 +20,7 @@ fn plan(id: usize, random: &mut Rng) -> Script {
             .copied()
             .unwrap_or(0),
         is_refused: random.u8(..20) == 0,
+        is_held: id == HELD,
         ..Script::new(id)
     }
 }
@@ -56,6 +59,13 @@ async fn every_delivery_ends_and_each_key_keeps_its_order(database: &Database) {
         for _ in 0..copies {
             let (script, github) = (script.clone(), replicas[random.usize(..3)].1.clone());
             sent.spawn(async move { script.send(&github).await.unwrap() });
+        }
+        if script.is_held {
+            let has = |step| journal.ids(step).contains(&script.id);
+            eventually("it runs", async || has(Step::Started)).await;
+            workers = [0, 1, 2].map(start);
+            eventually("it is dropped", async || has(Step::Dropped)).await;
+            journal.release();
         }
         sleep(Duration::from_millis(random.u64(..15))).await;
         let index = random.usize(..3);
@@ -106,6 +116,5 @@ async fn every_delivery_ends_and_each_key_keeps_its_order(database: &Database) {
         assert!(was_running != is_start, "{before} and {now} overlap");
         assert!(before <= now, "{now} ran after {before}");
     }
-    let was_taken_over = |entry: &Entry| entry.error.iter().any(|it| it.contains("worker died"));
-    assert!(entries.values().any(was_taken_over));
+    assert!(entries[&HELD].attempts > 1);
 }

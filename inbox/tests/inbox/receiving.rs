@@ -13,6 +13,7 @@ on_both_databases! {
     slack_gets_an_empty_200,
     a_redelivery_starts_again_what_failed_or_was_ignored,
     a_scheme_of_the_users_own_fails_until_the_workers_know_it,
+    a_rolling_deploy_can_add_a_sender,
     the_handler_gets_the_request_as_it_came_and_the_database_gets_no_signature,
     a_forgery_and_a_route_without_the_layer_store_nothing,
     large_deliveries_that_do_not_fit_get_503_and_small_ones_still_pass,
@@ -146,9 +147,11 @@ async fn a_redelivery_starts_again_what_failed_or_was_ignored(database: &Databas
     let events = tower_webhook::EventRouter::new().on("push", async || StatusCode::BAD_REQUEST);
     inbox.workers(route(events)).run_until_idle().await.unwrap();
 
-    for (_, body) in deliveries {
-        assert_eq!(github.send("fork", "forged", body).await, DUPLICATE);
-    }
+    // Another name erases no failure, and does not keep the real delivery out.
+    assert_eq!(github.send("fork", "forged", "[1]").await, DUPLICATE);
+    assert_eq!(github.send("fork", "forged", "[2]").await, ACCEPTED);
+    let events = tower_webhook::EventRouter::new().on("push", async || ());
+    inbox.workers(route(events)).run_until_idle().await.unwrap();
     assert_eq!(counts(&inbox).await, [0, 0, 0, 1, 1]);
     for (event, body) in deliveries {
         assert_eq!(github.send(event, event, body).await, ACCEPTED);
@@ -184,6 +187,25 @@ async fn a_scheme_of_the_users_own_fails_until_the_workers_know_it(database: &Da
     inbox.retry(1).await.unwrap();
     workers.scheme(scheme).run_until_idle().await.unwrap();
     assert_eq!(counts(&inbox).await, [0, 0, 2, 0, 0]);
+}
+
+async fn a_rolling_deploy_can_add_a_sender(database: &Database) {
+    let ((old, _), (new, _)) = tokio::join!(open(database), open(database));
+    let scheme = Scheme::builder("x-acme-signature", Encoding::Hex).name("acme");
+    let scheme = scheme.build().unwrap();
+    let _old = Running::start(old.workers(route(async || ())));
+    wait_for_workers(&old, 1).await;
+    let _new = Running::start(new.workers(route(async || ())).scheme(scheme.clone()));
+    wait_for_workers(&old, 2).await;
+
+    let (acme, signer) = (
+        receive_from(&scheme, &old).await,
+        Signer::new(scheme, SECRET),
+    );
+    for body in ["1", "2", "3", "4", "5"] {
+        assert_eq!(post_signed(&acme, &signer, body).await, ACCEPTED);
+    }
+    wait_for(&old, [0, 0, 5, 0, 0]).await;
 }
 
 async fn the_handler_gets_the_request_as_it_came_and_the_database_gets_no_signature(
@@ -274,7 +296,7 @@ async fn thirty_deliveries_of_20_mib_stay_under_768_mib(database: &Database) {
     );
     let [_, _, done, _, failed] = counts(&inbox).await;
     assert!(accepted > 0 && failed >= accepted as u64 && done == small as u64);
-    let status = std::fs::read_to_string(format!("/proc/{}/status", replica.id)).unwrap();
+    let status = replica.status();
     let peak = status
         .split("VmHWM:")
         .nth(1)

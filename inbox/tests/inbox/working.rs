@@ -24,7 +24,6 @@ on_both_databases! {
     an_idle_worker_takes_what_another_process_received,
     shutdown_finishes_what_runs_and_starts_nothing,
     what_outlasts_the_grace_period_is_given_back,
-    a_damaged_row_fails_alone_and_a_redelivery_repairs_it,
 }
 
 /// Handles `push`, and `issues` too if it is the new version.
@@ -371,41 +370,6 @@ async fn what_outlasts_the_grace_period_is_given_back(database: &Database) {
     assert_eq!(journal.ids(Step::Dropped), [1]);
     let entry = find(&inbox, 1).await;
     assert_eq!((entry.state, entry.attempts), (State::Waiting, 0));
-}
-
-async fn a_damaged_row_fails_alone_and_a_redelivery_repairs_it(database: &Database) {
-    let (inbox, github) = open(database).await;
-    let scripts = Vec::from_iter((1..=6).map(|id| Script::new(id).key(1)));
-    for script in &scripts {
-        script.queue(&github).await;
-    }
-    let altered = database.either(
-        "CAST(replace(payload, 'pull_request', 'pull_requesT') AS BLOB)",
-        "overlay(payload PLACING 'P' FROM position('pull_request' IN payload))",
-    );
-    let damage = format!(
-        "UPDATE webhook_inbox_payloads SET payload = substr(payload, 1, 50) WHERE id = 1;
-         UPDATE webhook_inbox_payloads SET payload = {altered} WHERE id = 2;
-         DELETE FROM webhook_inbox_payloads WHERE id = 3;
-         UPDATE webhook_inbox_deliveries SET size = -1, takeovers = -5,
-             attempts = 9223372036854775807, received_at = -9223372036854775807 WHERE id = 4"
-    );
-    database.query(&damage).await;
-    assert_eq!(counts(&inbox).await, [6, 0, 0, 0, 0]);
-
-    let journal = Journal::of(database);
-    journal.workers(&inbox).run_until_idle().await.unwrap();
-    assert_eq!(journal.ids(Step::Succeeded), [4, 5, 6]);
-    for (id, cause) in [(1, "cut short"), (2, "checksum"), (3, "missing")] {
-        assert_has(error_of(&inbox, id).await, cause);
-        assert_eq!(
-            inbox.delivery(id).await.unwrap_err().kind(),
-            ErrorKind::Damaged
-        );
-        scripts[id as usize - 1].queue(&github).await;
-    }
-    journal.workers(&inbox).run_until_idle().await.unwrap();
-    assert_eq!(counts(&inbox).await, [0, 0, 6, 0, 0]);
 }
 
 #[tokio::test]

@@ -4,7 +4,7 @@
 
 use sqlx::{AssertSqlSafe, Connection, PgConnection, Row, SqliteConnection};
 use std::{
-    fs,
+    env, fs,
     net::TcpListener,
     os::unix::{
         fs::{MetadataExt, chown},
@@ -248,12 +248,15 @@ fn unused_port() -> u16 {
     }
 }
 
+/// The one in the `PATH`, or else in the folders where Debian keeps the server's programs.
 fn pg_ctl() -> PathBuf {
-    // Debian keeps the server's programs out of the `PATH`.
     let versions = fs::read_dir("/usr/lib/postgresql").into_iter().flatten();
-    let programs = versions.map(|version| version.unwrap().path().join("bin/pg_ctl"));
-    let newest = programs.filter(|program| program.exists()).max();
-    newest.unwrap_or("pg_ctl".into())
+    let debian = versions.map(|version| version.unwrap().path().join("bin"));
+    let path = env::var_os("PATH").unwrap_or_default();
+    let mut programs = env::split_paths(&path)
+        .chain(debian)
+        .map(|it| it.join("pg_ctl"));
+    programs.find(|it| it.exists()).unwrap_or("pg_ctl".into())
 }
 
 fn as_owner_of(folder: &Path, program: &Path) -> Command {

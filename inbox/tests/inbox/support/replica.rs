@@ -40,9 +40,13 @@ impl Replica {
         }
     }
 
-    pub fn has_died(&self) -> bool {
-        let status = std::fs::read_to_string(format!("/proc/{}/status", self.id));
-        status.unwrap().contains("zombie")
+    /// What Linux says of the process.
+    pub fn status(&self) -> String {
+        std::fs::read_to_string(format!("/proc/{}/status", self.id)).unwrap()
+    }
+
+    pub fn is(&self, state: &str) -> bool {
+        self.status().contains(&format!("({state})"))
     }
 }
 
@@ -73,7 +77,6 @@ async fn main() {
     };
     let lease = number("LEASE_MS", SHORT_LEASE.as_millis() as u64);
     let workers = (journal.workers(&inbox).lease(Duration::from_millis(lease)))
-        .retry_delay(Duration::from_millis(number("RETRY_MS", 5)))
         .max_attempts(number("MAX_ATTEMPTS", 12) as u32);
     match number("WORKERS", 16) {
         0 => shutdown.await,
