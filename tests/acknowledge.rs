@@ -467,6 +467,17 @@ async fn large_bodies_wait_within_50_mib_and_give_it_back_whether_they_run_or_ti
 }
 
 #[tokio::test(start_paused = true)]
+async fn a_large_body_that_has_no_room_is_refused_before_it_is_joined() {
+    let joined = Arc::new(AtomicUsize::new(0));
+    let counter = Arc::clone(&joined);
+    let layer =
+        GithubSignature::new(SECRET).filter(move |_, _, _| counter.fetch_add(1, Relaxed) < 100);
+    let app = App::new(layer.acknowledge_after(seconds(60)).max_running_bytes(1));
+    let kept = copies_until_503(&app, || signed(pattern(20 * MIB))).await;
+    assert_eq!((kept, joined.load(Relaxed)), (2, 2));
+}
+
+#[tokio::test(start_paused = true)]
 async fn a_delivery_that_can_start_needs_no_room_to_wait() {
     let layer = GithubSignature::new(SECRET).acknowledge_after(seconds(60));
     let app = App::new(layer.max_running_bytes(25 * MIB));

@@ -18,9 +18,9 @@ pub(crate) struct ReceivedBody {
 }
 
 impl ReceivedBody {
-    /// Whether it has outgrown the block that each request may hold outside the budgets.
-    pub(crate) fn is_large(&self) -> bool {
-        self.size > BLOCK
+    /// Its size, if it has outgrown the block that each request may hold outside the budgets.
+    pub(crate) fn size_if_large(&self) -> Option<usize> {
+        (self.size > BLOCK).then_some(self.size)
     }
 
     /// Gives the whole body to `hash` again, with no more than one block read from disk at a time.

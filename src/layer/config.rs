@@ -2,7 +2,7 @@
 
 use super::tenant::Lookup;
 use crate::{
-    Delivery, Keyring, Outcome, Scheme, Secret,
+    Delivery, Keyring, Outcome, Refusal, Scheme, Secret,
     engine::Rules,
     intake::{Budget, Limits},
 };
@@ -12,6 +12,7 @@ use std::{collections::BTreeSet, fmt, sync::Arc, time::Duration};
 
 type Filter = Arc<dyn Fn(&Delivery, &Parts, &[u8]) -> bool + Send + Sync>;
 type Hook = Arc<dyn Fn(Outcome, Response<Bytes>) -> Response<Bytes> + Send + Sync>;
+type Reserve = Arc<dyn Fn(usize) -> Result<Box<dyn Send>, Refusal> + Send + Sync>;
 
 #[derive(Clone)]
 pub(super) struct Config {
@@ -25,6 +26,8 @@ pub(super) struct Config {
     pub(super) hook: Option<Hook>,
     pub(super) answers_handshakes: bool,
     pub(super) verify_token: Option<Secret>,
+    /// With `acknowledge_after`, counts a large body against that layer's limit while it is joined.
+    pub(super) reserve_memory: Option<Reserve>,
     #[cfg(feature = "replay")]
     pub(super) guard: Option<crate::replay::ReplayGuard>,
 }
@@ -47,6 +50,7 @@ impl Config {
             hook: None,
             answers_handshakes: false,
             verify_token: None,
+            reserve_memory: None,
             #[cfg(feature = "replay")]
             guard: None,
         })

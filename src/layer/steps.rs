@@ -91,10 +91,14 @@ async fn check(config: &Config, arrival: &mut Arrival) -> Result<(Proof, Buffere
         let hash = |chunk: &[u8]| verification.update(chunk);
         received.reread(pace, repeats, hash).await?;
     };
-    if received.is_large() {
+    let mut _reservation = None;
+    if let Some(size) = received.size_if_large() {
         // A large body can be lost before the last checks: it may have been shed, or its sender may
         // hang up meanwhile. The log must count that as a real delivery. No handshake signs as much.
         report.is_authentic = true;
+        if let Some(reserve) = &config.reserve_memory {
+            _reservation = Some(reserve(size)?);
+        }
     }
     let body = received.join(pace).await?;
     let (labels, tenant) = (report.labels.clone(), report.tenant.clone());

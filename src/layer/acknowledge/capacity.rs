@@ -81,9 +81,18 @@ impl Capacity {
             .map_or(0, |target| target.as_str().len())
             + size_of_headers(request.headers())
             + body.trailers.as_deref().map_or(0, size_of_headers);
+        self.take_place(body.data.len(), headers)
+    }
+
+    /// Takes a place for a body and headers of these sizes.
+    pub(super) fn take_place(
+        self: &Arc<Self>,
+        body: usize,
+        headers: usize,
+    ) -> Result<Place, Refusal> {
         let mut load = Load {
             waiting: headers.div_ceil(ORDINARY_HEADERS).max(1),
-            waiting_bytes: body.data.len() + headers.saturating_sub(ORDINARY_HEADERS),
+            waiting_bytes: body + headers.saturating_sub(ORDINARY_HEADERS),
             running_bytes: 0,
         };
 

@@ -144,11 +144,39 @@ impl AcknowledgingLayer {
         self.with_capacity(handlers, bytes)
     }
 
-    fn with_capacity(mut self, handlers: usize, bytes: usize) -> Self {
-        let settings = Arc::make_mut(&mut self.settings);
-        let max_body_size = settings.config.budget.limits.max_body_size;
-        settings.capacity = Capacity::new(handlers, bytes, max_body_size);
-        self
+    fn with_capacity(self, handlers: usize, bytes: usize) -> Self {
+        let Settings {
+            config,
+            delay,
+            running,
+            ..
+        } = Arc::unwrap_or_clone(self.settings);
+        Self::new(config, delay, running, handlers, bytes)
+    }
+
+    fn new(
+        mut config: Arc<Config>,
+        delay: Duration,
+        running: RunningHandlers,
+        handlers: usize,
+        bytes: usize,
+    ) -> Self {
+        let capacity = Capacity::new(handlers, bytes, config.budget.limits.max_body_size);
+        // Without this, a burst would bring bodies back from disk only to refuse them. The place is
+        // given back at the end of the steps, just before the whole request is admitted.
+        let shared = Arc::clone(&capacity);
+        Arc::make_mut(&mut config).reserve_memory = Some(Arc::new(move |size| {
+            Ok(Box::new(shared.take_place(size, 0)?))
+        }));
+        let settings = Settings {
+            config,
+            delay,
+            capacity,
+            running,
+        };
+        Self {
+            settings: Arc::new(settings),
+        }
     }
 
     /// A handle to the handlers of this layer and its clones, with which a shutdown can wait for them.
@@ -176,20 +204,8 @@ macro_rules! acknowledge_after {
             /// Nothing is acknowledged before it is verified, however long that takes. **A crash
             /// loses acknowledged work.**
             pub fn acknowledge_after(self, delay: Duration) -> AcknowledgingLayer {
-                let max_body_size = self.config.budget.limits.max_body_size;
-                let settings = Settings {
-                    config: self.config,
-                    delay,
-                    capacity: Capacity::new(
-                        DEFAULT_MAX_RUNNING,
-                        DEFAULT_MAX_RUNNING_BYTES,
-                        max_body_size,
-                    ),
-                    running: RunningHandlers::new(),
-                };
-                AcknowledgingLayer {
-                    settings: Arc::new(settings),
-                }
+                let (handlers, bytes) = (DEFAULT_MAX_RUNNING, DEFAULT_MAX_RUNNING_BYTES);
+                AcknowledgingLayer::new(self.config, delay, RunningHandlers::new(), handlers, bytes)
             }
         }
     };
