@@ -4,7 +4,7 @@ use super::{Delivery, Labels, Rules, body::BodyDecoder, hasher::Hasher, rules::P
 use crate::{Keyring, Outcome::SignatureMismatch, Refusal, Secret, secret::SecretList};
 use bytes::Bytes;
 use sha2::{Digest, Sha256};
-use std::{borrow::Cow, sync::Arc};
+use std::{borrow::Cow, mem::take, sync::Arc};
 
 /// One request's verification. Give [`update`](Self::update) the whole body, in any chunks, then
 /// call [`conclude`](Self::conclude). Repeat both for as long as that gives `None`.
@@ -109,7 +109,7 @@ impl<'a> Verification<'a> {
     /// `None` if nothing has matched yet, and another secret needs the whole body again.
     pub(crate) fn conclude(&mut self) -> Result<Option<Match>, Refusal> {
         // The trials are taken out, so that none can match later if this call fails.
-        let mut trials = std::mem::take(&mut self.trials);
+        let mut trials = take(&mut self.trials);
         if let Some(decoder) = self.decoder.take() {
             decoder.finish(|signed| hash(&mut trials, signed))?;
         }
@@ -164,7 +164,7 @@ impl<'a> Verification<'a> {
             secret,
             spelling,
         }: Match,
-        labels: Labels,
+        labels: &mut Labels,
         tenant: Option<Arc<str>>,
         body: &[u8],
         share_body: impl FnOnce() -> Bytes,
@@ -179,7 +179,7 @@ impl<'a> Verification<'a> {
 
         let body = scheme.0.has_labels_in_body().then(share_body);
         let signed = (&self.signature.envelope, spelling);
-        let delivery = Delivery::new(scheme, labels, (index, &secret), tenant, signed, body);
+        let delivery = Delivery::new(scheme, take(labels), (index, &secret), tenant, signed, body);
         Ok(Proof { delivery, secret })
     }
 

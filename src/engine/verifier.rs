@@ -215,7 +215,7 @@ impl Verifier {
                 break matched;
             }
         };
-        let labels = Labels::read(&self.rules.scheme.0, headers);
+        let labels = &mut Labels::read(&self.rules.scheme.0, headers);
         verification.prove(matched, labels, None, body, || Bytes::copy_from_slice(body))
     }
 }

@@ -19,7 +19,7 @@ use std::sync::Arc;
 /// reports the request as abandoned.
 pub(super) struct Report {
     pub(super) config: Arc<Config>,
-    /// What the headers claim. They name the request until there is a `delivery`.
+    /// What the headers claim. They name the request until they move into its `delivery`.
     pub(super) labels: Labels,
     pub(super) usage: Usage,
     pub(super) tenant: Option<Arc<str>>,

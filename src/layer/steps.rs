@@ -101,7 +101,7 @@ async fn check(config: &Config, arrival: &mut Arrival) -> Result<(Proof, Buffere
         }
     }
     let body = received.join(pace).await?;
-    let (labels, tenant) = (report.labels.clone(), report.tenant.clone());
+    let (labels, tenant) = (&mut report.labels, report.tenant.clone());
     let proof = verification.prove(matched, labels, tenant, &body.data, || body.data.clone())?;
     report.verified(&proof);
 

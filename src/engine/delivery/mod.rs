@@ -47,7 +47,7 @@ struct Facts {
 }
 
 /// The values of the headers that name the event, the delivery and the hook.
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub(crate) struct Labels {
     pub(crate) event: Option<HeaderValue>,
     pub(crate) id: Option<HeaderValue>,
