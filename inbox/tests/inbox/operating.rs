@@ -144,12 +144,22 @@ async fn logs_name_the_delivery_and_keep_its_text_on_one_line(database: &Databas
     assert!(!replica.process.output().contains("a private value"));
 }
 
-/// On one thread, so that every task sees this test's recorder.
-#[tokio::test]
-async fn counts_waits_and_outcomes_go_to_metrics() {
+/// On one thread, so that every task sees the test's recorder.
+mod counts_waits_and_outcomes_go_to_metrics {
+    #[tokio::test]
+    async fn sqlite() {
+        super::check_metrics(&super::Database::sqlite()).await;
+    }
+
+    #[tokio::test]
+    async fn postgres() {
+        super::check_metrics(&super::Database::postgres().await).await;
+    }
+}
+
+async fn check_metrics(database: &Database) {
     let recorder = DebuggingRecorder::new();
     let _recorder = metrics::set_default_local_recorder(&recorder);
-    let database = &Database::sqlite();
     let (inbox, github) = fill(database).await;
     assert_eq!(Script::new(1).send(&github).await.unwrap(), DUPLICATE);
     inbox.prune(Duration::ZERO).await.unwrap();
