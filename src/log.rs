@@ -22,7 +22,7 @@ impl<'a> Quoted<'a> {
     }
 
     /// For an error's message.
-    #[cfg(any(feature = "payload", feature = "replay", feature = "tracing"))]
+    #[cfg(feature = "payload")]
     pub(crate) fn message(text: &'a str) -> Self {
         Self { text, most: 300 }
     }

@@ -12,7 +12,7 @@ use tower_service::Service;
 
 /// Before axum-core 0.5.3, only Axum's layer can set the limit. So this passes the request through
 /// that layer, to a service that gives it back.
-pub(super) fn raise<B>(request: Request<B>, limit: usize) -> Request<B> {
+pub(crate) fn raise<B>(request: Request<B>, limit: usize) -> Request<B> {
     let mut layer = DefaultBodyLimit::max(limit).layer(GiveBack);
     let Ok(request) = layer.call(request).into_inner();
     request

@@ -1,7 +1,7 @@
 //! The verifying layer. Start reading at `steps::check`, which is what happens to a request.
 
 #[cfg(feature = "axum")]
-mod axum_limit;
+pub(crate) mod axum_limit;
 mod config;
 mod ending;
 mod filter;

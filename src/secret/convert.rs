@@ -16,7 +16,7 @@ use super::{Keyring, Secret};
     note = "if this is a `Result` or an `Option`, unwrap it first, as in `Secret::from_env(\"WEBHOOK_SECRET\")?`",
     note = "where a list of secrets is expected, write one as `[secret]`"
 )]
-pub trait IntoSecret: sealed::AsSecret {}
+pub trait IntoSecret: as_secret::Sealed {}
 
 // Coherence forbids an impl for `Arc<str>` beside this one, since std may yet make it `AsRef<[u8]>`.
 #[diagnostic::do_not_recommend]
@@ -34,58 +34,63 @@ impl IntoSecret for &Secret {}
     note = "if this is a `Result` or an `Option`, unwrap it first, as in `Secret::from_env(\"WEBHOOK_SECRET\")?`",
     note = "for several secrets, pass `Keyring::try_new([new, old])?`"
 )]
-pub trait IntoKeyring: sealed::AsKeyring {}
+pub trait IntoKeyring: as_keyring::Sealed {}
 
 #[diagnostic::do_not_recommend]
 impl<T: IntoSecret> IntoKeyring for T {}
 impl IntoKeyring for Keyring {}
 impl IntoKeyring for &Keyring {}
 
-#[allow(unreachable_pub, reason = "this is what seals the traits")]
-mod sealed {
-    use crate::{ConfigError, IntoSecret, Keyring, Secret};
+#[allow(unreachable_pub, reason = "this is what seals the trait")]
+mod as_secret {
+    use crate::{ConfigError, Secret};
 
-    pub trait AsSecret {
+    pub trait Sealed {
         fn into_secret(self) -> Result<Secret, ConfigError>;
     }
 
     #[diagnostic::do_not_recommend]
-    impl<T: AsRef<[u8]>> AsSecret for T {
+    impl<T: AsRef<[u8]>> Sealed for T {
         fn into_secret(self) -> Result<Secret, ConfigError> {
             Secret::try_new(self)
         }
     }
 
-    impl AsSecret for Secret {
+    impl Sealed for Secret {
         fn into_secret(self) -> Result<Secret, ConfigError> {
             Ok(self)
         }
     }
 
-    impl AsSecret for &Secret {
+    impl Sealed for &Secret {
         fn into_secret(self) -> Result<Secret, ConfigError> {
             Ok(self.clone())
         }
     }
+}
 
-    pub trait AsKeyring {
+#[allow(unreachable_pub, reason = "this is what seals the trait")]
+mod as_keyring {
+    use crate::{ConfigError, IntoSecret, Keyring};
+
+    pub trait Sealed {
         fn into_keyring(self) -> Result<Keyring, ConfigError>;
     }
 
     #[diagnostic::do_not_recommend]
-    impl<T: IntoSecret> AsKeyring for T {
+    impl<T: IntoSecret> Sealed for T {
         fn into_keyring(self) -> Result<Keyring, ConfigError> {
             Keyring::try_new([self])
         }
     }
 
-    impl AsKeyring for Keyring {
+    impl Sealed for Keyring {
         fn into_keyring(self) -> Result<Keyring, ConfigError> {
             Ok(self)
         }
     }
 
-    impl AsKeyring for &Keyring {
+    impl Sealed for &Keyring {
         fn into_keyring(self) -> Result<Keyring, ConfigError> {
             Ok(self.clone())
         }

@@ -7,9 +7,10 @@ use crate::{
     body::BufferedBody,
     extract::{unreadable_body, verified},
     intake::Limits,
+    layer::axum_limit,
     log::Quoted,
 };
-use axum::extract::{DefaultBodyLimit, FromRequest, OriginalUri};
+use axum::extract::{FromRequest, OriginalUri};
 use bytes::Bytes;
 use format::StoredBytes;
 use http::{HeaderName, HeaderValue, Request};
@@ -140,18 +141,17 @@ impl StoredDelivery {
             &self.body.0,
         );
         // Not unlimited, because a layer in front of the handlers may decompress the body.
-        let limit = DefaultBodyLimit::max(self.body().len().max(Limits::default().max_body_size));
+        let limit = self.body().len().max(Limits::default().max_body_size);
 
         let mut request = Request::builder().method(&*self.method).uri(self.uri);
         for (name, value) in self.headers {
             request = request.header(name, &value.0[..]);
         }
-        let mut request = request
+        let request = request
             .extension(delivery)
             .body(self.body.0.into())
             .map_err(|error| ConfigError::new(format::damage(error)))?;
-        limit.apply(&mut request);
-        Ok(request)
+        Ok(axum_limit::raise(request, limit))
     }
 }
 
