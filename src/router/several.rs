@@ -1,14 +1,9 @@
 //! Runs several handlers for one delivery, and picks the answer.
 
 use super::{body::buffered, handler::BoxHandler};
-use crate::{BoxFuture, ExtractRejection, outcome::is_success};
+use crate::{ExtractRejection, outcome::is_success, runtime::catching_panics};
 use axum::{body::Body, extract::Request, response::Response};
-use std::{
-    future::poll_fn,
-    panic::{AssertUnwindSafe, catch_unwind, resume_unwind},
-    task::Poll,
-    thread,
-};
+use std::{panic::resume_unwind, thread};
 
 /// A handler, and its copy of the router's state.
 pub(super) type Call<'a, S> = (&'a BoxHandler<S>, S);
@@ -22,7 +17,8 @@ pub(super) async fn run<S>(
     let has_main = main.is_some();
     let (mut success, mut first_failure) = (None, None);
     for (handler, state) in main.into_iter().chain(extras) {
-        match catching_panics(handler.call(request.clone().map(Body::new), state)).await {
+        let mut call = handler.call(request.clone().map(Body::new), state);
+        match catching_panics(|cx| call.as_mut().poll(cx)).await {
             Ok(response) if is_success(response.status()) => success = success.or(Some(response)),
             failure if first_failure.is_none() => first_failure = Some(failure),
             failure => log_further_failure(handler.path, &failure),
@@ -33,16 +29,6 @@ pub(super) async fn run<S>(
         Some(Err(panic)) => resume_unwind(panic),
         None => Ok(success.filter(|_| has_main).unwrap_or_default()),
     }
-}
-
-async fn catching_panics(mut handler: BoxFuture<Response>) -> thread::Result<Response> {
-    poll_fn(
-        |cx| match catch_unwind(AssertUnwindSafe(|| handler.as_mut().poll(cx))) {
-            Ok(poll) => poll.map(Ok),
-            Err(panic) => Poll::Ready(Err(panic)),
-        },
-    )
-    .await
 }
 
 /// The layer logs only the failure that is the answer.

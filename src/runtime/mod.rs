@@ -8,6 +8,7 @@
 mod blocking;
 mod deadline;
 mod pace;
+mod panics;
 
 #[cfg(all(target_family = "wasm", target_os = "unknown", feature = "js"))]
 mod javascript;
@@ -29,3 +30,4 @@ pub(crate) use blocking::BlockingQueue;
 pub(crate) use deadline::Deadline;
 pub(crate) use host::{Instant, can_spawn, spawn};
 pub(crate) use pace::Pace;
+pub(crate) use panics::catching_panics;

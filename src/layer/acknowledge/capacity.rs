@@ -4,15 +4,15 @@
 //! limit on connections bounds nothing here. A request is admitted at once or gets 503. Once it is
 //! admitted, it is in memory and outside the budgets of `intake`, so no stranger can displace it.
 
-use crate::{Outcome::Unavailable, Refusal, body::BufferedBody, lock, runtime::Deadline};
+use crate::{
+    Outcome::Unavailable, Refusal, body::BufferedBody, intake::Limits, lock, runtime::Deadline,
+};
 use http::{HeaderMap, Request};
 use std::{
     pin::pin,
     sync::{Arc, Mutex},
 };
 use tokio::sync::{Notify, OwnedSemaphorePermit, Semaphore};
-
-const MIB: usize = 1024 * 1024;
 
 /// How many requests with ordinary headers may wait.
 const MAX_WAITING: usize = 1000;
@@ -63,7 +63,9 @@ impl Capacity {
             max_running,
             max_running_bytes,
             // Enough for the largest body, which must leave as much room as it takes.
-            max_waiting_bytes: max_body_size.max(25 * MIB).saturating_mul(2),
+            max_waiting_bytes: max_body_size
+                .max(Limits::default().max_body_size)
+                .saturating_mul(2),
             used: Mutex::default(),
             bytes_freed: Notify::new(),
             slots: Arc::new(Semaphore::new(max_running.min(Semaphore::MAX_PERMITS))),

@@ -7,18 +7,11 @@ use crate::{
         ending::Ending,
         handle::{Handling, Lease, Verified},
     },
-    runtime::{Deadline, Instant},
+    runtime::{Deadline, Instant, catching_panics},
 };
 use bytes::Bytes;
 use http::{Request, Response};
-use std::{
-    any::Any,
-    future::poll_fn,
-    panic::{AssertUnwindSafe, catch_unwind},
-    pin::pin,
-    task::Poll,
-    time::Duration,
-};
+use std::{any::Any, future::poll_fn, pin::pin, task::Poll, time::Duration};
 use tokio::sync::{oneshot, watch};
 use tower_service::Service;
 
@@ -68,13 +61,7 @@ impl<B, E> Task<B, E> {
         let _ = self.on_start.send(());
 
         let mut handling = pin!(Handling::new(verified, inner));
-        let poll = |cx: &mut std::task::Context<'_>| match catch_unwind(AssertUnwindSafe(|| {
-            handling.as_mut().poll_inner(cx)
-        })) {
-            Ok(poll) => poll.map(Ok),
-            Err(payload) => Poll::Ready(Err(payload)),
-        };
-        let (ending, result) = match poll_fn(poll).await {
+        let (ending, result) = match catching_panics(|cx| handling.as_mut().poll_inner(cx)).await {
             Ok(result) => (Ending::of(&result), TaskResult::Returned(result)),
             Err(payload) => (panicked(None), TaskResult::Panicked(payload)),
         };
